@@ -1,0 +1,65 @@
+"""Checks on the arguments of public functions. Each returns the value in its working type."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from syncstudy.errors import InputError
+
+
+def whole(name: str, value: Any, low: int, high: int | None = None) -> int:
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not is_whole or value < low or (high is not None and value > high):
+        span = f"from {low}" if high is None else f"from {low} to {high:,}"
+        raise InputError(f"{name}: {value!r} is not allowed; use a whole number {span}")
+    return int(value)
+
+
+def number(name: str, value: Any, low: float = 0.0, *, strict: bool = False) -> float:
+    """A finite number from `low`, or above it if `strict`."""
+    is_finite = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not is_finite or value < low or (strict and value == low):
+        span = f"above {low:g}" if strict else f"from {low:g}"
+        raise InputError(f"{name}: {value!r} is not allowed; use a finite number {span}")
+    return float(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name}: {value!r} is not known; use one of {', '.join(options)}")
+    return value
+
+
+def finite_array(name: str, value: Any) -> np.ndarray:
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: this is not an array of real numbers") from None
+    if not np.isfinite(array).all():
+        place = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        raise InputError(f"{name}: the value at {place} is missing or infinite; use finite numbers")
+    return array
+
+
+def per_node(name: str, value: Any, n: int) -> np.ndarray:
+    """One value per node, for one sample or for several, as (sample, n)."""
+    array = finite_array(name, value)
+    if array.ndim not in (1, 2) or array.shape[-1] != n:
+        raise InputError(
+            f"{name}: the shape is {array.shape}, but the graph has {n} nodes; "
+            f"use shape ({n},) or (samples, {n})"
+        )
+    return np.ascontiguousarray(np.atleast_2d(array))
+
+
+def pair_mask(name: str, value: Any, n: int) -> np.ndarray:
+    """A symmetric n × n array of booleans."""
+    mask = finite_array(name, value) != 0
+    if mask.shape != (n, n) or (mask != mask.T).any():
+        raise InputError(f"{name}: use a symmetric {n} × {n} array, true where a pair may be joined")
+    return mask

@@ -1,0 +1,1 @@
+"""Designing a graph: the optimisation models, thresholding and refinement."""

@@ -1,0 +1,169 @@
+"""Model (19): its data, and its equations as plain functions of the weights and phases."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from syncstudy import checks
+from syncstudy.errors import InputError
+
+MAX_NODES = 400
+MAX_STEPS = 1000
+MAX_ENTRIES = 4_000_000  # pairs × steps, which the size of the Jacobian follows
+#: The share of a step's slope that is taken at its end.
+IMPLICIT_SHARE = {"trapezoid": 0.5, "implicit_euler": 1.0}
+PENALTIES = ("ratio", "difference", "none")
+#: Keeps α/β defined.
+BETA_FLOOR = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One instance. `allowed` is an N × N mask of the pairs that may be joined.
+
+    `penalty` is "none" whenever the degree terms vanish; α and β then leave the model.
+    """
+
+    omega: np.ndarray
+    theta0: np.ndarray
+    m: int
+    horizon: float
+    c1: float
+    c2: float
+    c3: float
+    epsilon: float
+    scheme: str
+    penalty: str
+    allowed: np.ndarray
+
+    @property
+    def n(self) -> int:
+        return len(self.omega)
+
+    @property
+    def h_old(self) -> float:
+        """A step is θᵏ⁺¹ = θᵏ + h_old f(θᵏ) + h_new f(θᵏ⁺¹)."""
+        return self.horizon / self.m - self.h_new
+
+    @property
+    def h_new(self) -> float:
+        return self.horizon / self.m * IMPLICIT_SHARE[self.scheme]
+
+    @cached_property
+    def pairs(self) -> np.ndarray:
+        """(P, 2): the allowed pairs i < j."""
+        return np.argwhere(np.triu(self.allowed, 1))
+
+    @cached_property
+    def centred_omega(self) -> np.ndarray:
+        return self.omega - self.omega.mean()
+
+    @cached_property
+    def centred_theta0(self) -> np.ndarray:
+        return self.theta0 - self.theta0.mean()
+
+    @cached_property
+    def mean_phase(self) -> np.ndarray:
+        """(M + 1, 1): added to centred phases, it gives those of the problem as posed."""
+        times = np.linspace(0, self.horizon, self.m + 1)[:, None]
+        return self.theta0.mean() + self.omega.mean() * times
+
+    def matrix(self, values: np.ndarray, pairs: np.ndarray | None = None) -> np.ndarray:
+        """The symmetric N × N matrix with one value per pair."""
+        i, j = (self.pairs if pairs is None else pairs).T
+        weights = np.zeros((self.n, self.n))
+        weights[i, j] = weights[j, i] = values
+        return weights
+
+    def start(self) -> np.ndarray:
+        """(P,): the solvers' first weights. Random but always the same, with mean degree 4."""
+        values = np.random.default_rng(0).uniform(size=len(self.pairs))
+        return values * (2 * self.n / values.sum())
+
+    def residuals(self, weights: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        """(M, N): by how much `phases` (M + 1, N) miss the discretised dynamics (12)."""
+        slope = self.omega + pull(weights, phases)
+        return np.diff(phases, axis=0) - self.h_old * slope[:-1] - self.h_new * slope[1:]
+
+    def objective(self, weights: np.ndarray) -> float:
+        degrees = weights.sum(axis=1)
+        value = self.c1 * degrees.sum()
+        if self.penalty == "ratio":
+            ratio = max(degrees.max(), BETA_FLOOR) / max(degrees.min(), BETA_FLOOR)
+            value += self.c2 * ratio + self.c3 * (ratio - 1)
+        elif self.penalty == "difference":
+            value += (self.c2 + self.c3) * spread(degrees)
+        return float(value)
+
+
+def pull(weights: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """Σⱼ Wᵢⱼ sin(θⱼ − θᵢ), for `phases` of shape (…, N)."""
+    sin, cos = np.sin(phases), np.cos(phases)
+    return cos * (sin @ weights) - sin * (cos @ weights)
+
+
+def spread(values: np.ndarray) -> float:
+    """Σ over ordered pairs of (xᵢ − xⱼ)². Of the final phases, it is the synchrony sum (18)."""
+    return float(2 * len(values) * np.sum((values - values.mean()) ** 2))
+
+
+def check_size(n: int, m: int) -> None:
+    if n > MAX_NODES or n * (n - 1) // 2 * m > MAX_ENTRIES:
+        raise InputError(
+            f"N = {n} with M = {m} is beyond the solver's limits, N ≤ {MAX_NODES} and "
+            f"M·N(N − 1)/2 ≤ {MAX_ENTRIES:,}; lower either, or refine from a random start"
+        )
+
+
+def make_problem(
+    omega: Any,
+    theta0: Any,
+    *,
+    m: int = 10,
+    horizon: float = 20.0,
+    c1: float = 1.0,
+    c2: float = 100.0,
+    c3: float = 100.0,
+    tolerance: float = 0.02,
+    epsilon: float | None = None,
+    scheme: str = "trapezoid",
+    penalty: str = "ratio",
+    allowed: Any = None,
+) -> Problem:
+    """Check the arguments that `solve_relaxation` documents."""
+    omega, theta0 = checks.finite_array("omega", omega), checks.finite_array("theta0", theta0)
+    if omega.ndim != 1 or omega.size < 2 or theta0.shape != omega.shape:
+        raise InputError(
+            f"omega and theta0: their shapes are {omega.shape} and {theta0.shape}; "
+            "give one value per node in each, for two nodes or more"
+        )
+    n, m = len(omega), checks.whole("m", m, 1, MAX_STEPS)
+    check_size(n, m)
+    c2, c3 = checks.number("c2", c2), checks.number("c3", c3)
+    penalty = checks.choice("penalty", penalty, PENALTIES)
+    if epsilon is None:
+        epsilon = n * (n - 1) * checks.number("tolerance", tolerance, strict=True) ** 2
+    return Problem(
+        omega=omega,
+        theta0=theta0,
+        m=m,
+        horizon=checks.number("horizon", horizon, strict=True),
+        c1=checks.number("c1", c1, strict=True),
+        c2=c2,
+        c3=c3,
+        epsilon=checks.number("epsilon", epsilon, strict=True),
+        scheme=checks.choice("scheme", scheme, IMPLICIT_SHARE),
+        penalty=penalty if c2 + c3 > 0 else "none",
+        allowed=_mask(allowed, n),
+    )
+
+
+def _mask(allowed: Any, n: int) -> np.ndarray:
+    mask = np.ones((n, n), bool) if allowed is None else checks.pair_mask("allowed", allowed, n)
+    np.fill_diagonal(mask, False)
+    if not mask.any(axis=1).all():
+        node = int(np.argmin(mask.any(axis=1)))
+        raise InputError(f"allowed: node {node} may be joined to no other; allow it a pair")
+    return mask

@@ -1,0 +1,1 @@
+"""The Kuramoto model: simulation, locked states and the coupling that they need."""

@@ -1,0 +1,48 @@
+"""What is reported about a graph."""
+
+import math
+from typing import Any, TypedDict
+
+from syncstudy.graphs.network import as_network
+from syncstudy.graphs.spectrum import algebraic_connectivity, largest_eigenvalue
+
+
+class Metrics(TypedDict):
+    n: int
+    edges: int
+    weighted: bool
+    connected: bool
+    lambda_2: float
+    lambda_max: float
+    spectral_ratio: float
+    degree_min: int
+    degree_max: int
+    sparsity: float
+
+
+def spectral_ratio(graph: Any) -> float:
+    """Q_L = λ_max / λ₂ of the Laplacian, equation (5); infinite for a disconnected graph.
+
+    `graph` is a networkx graph, an adjacency array or a sparse matrix. Edge weights apply.
+    """
+    network = as_network(graph)
+    return metrics(network)["spectral_ratio"] if network.connected else math.inf
+
+
+def metrics(graph: Any) -> Metrics:
+    """Eigenvalues use the weights; degrees count neighbours."""
+    network = as_network(graph)
+    n, edges = network.n, len(network.edges)
+    low, high = algebraic_connectivity(network), largest_eigenvalue(network)
+    return Metrics(
+        n=n,
+        edges=edges,
+        weighted=network.weighted,
+        connected=network.connected,
+        lambda_2=low,
+        lambda_max=high,
+        spectral_ratio=high / low if low > 0 else math.inf,
+        degree_min=int(network.degrees.min()),
+        degree_max=int(network.degrees.max()),
+        sparsity=1 - edges / math.comb(n, 2) if n > 1 else 1.0,
+    )
