@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from syncstudy import checks
 from syncstudy.errors import InputError
@@ -77,6 +78,11 @@ class Problem:
         weights[i, j] = weights[j, i] = values
         return weights
 
+    def touch(self, pairs: np.ndarray) -> sparse.csr_array:
+        """(P, N): 1 where a pair contains a node, so that weights @ touch are the degrees."""
+        entries = np.ones(pairs.size), pairs.ravel(), 2 * np.arange(len(pairs) + 1)
+        return sparse.csr_array(entries, shape=(len(pairs), self.n))
+
     def start(self) -> np.ndarray:
         """(P,): the solvers' first weights. Random but always the same, with mean degree 4."""
         values = np.random.default_rng(0).uniform(size=len(self.pairs))
@@ -86,6 +92,13 @@ class Problem:
         """(M, N): by how much `phases` (M + 1, N) miss the discretised dynamics (12)."""
         slope = self.omega + pull(weights, phases)
         return np.diff(phases, axis=0) - self.h_old * slope[:-1] - self.h_new * slope[1:]
+
+    def acting_on_slopes(self, per_step: np.ndarray) -> np.ndarray:
+        """From factors on the M steps, the factors on the M + 1 slopes f(θᵏ) within them."""
+        acting = np.zeros((self.m + 1, *per_step.shape[1:]))
+        acting[:-1] = self.h_old * per_step
+        acting[1:] += self.h_new * per_step
+        return acting
 
     def objective(self, weights: np.ndarray) -> float:
         degrees = weights.sum(axis=1)

@@ -1,0 +1,102 @@
+"""A connected graph that meets the rules, near one that does not."""
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse.csgraph import connected_components
+
+from syncstudy.design.rules import Impossible, Rules
+from syncstudy.graphs.network import Network
+
+_ROUNDS = 200
+_CANDIDATES_PER_NODE = 12
+
+
+def repair(start: Network, rules: Rules, rng: np.random.Generator) -> Network:
+    """Degrees are mended by an integer program, and components are then joined by single moves.
+
+    Where no move can join them, the program is told that each must have an edge leaving it.
+    """
+    network, cuts = start, list[np.ndarray]()
+    for _ in range(_ROUNDS):
+        if cuts or not rules.hold_for(network):
+            network = _nearest(start, rules, cuts, rng)
+        while not network.connected and (joined := _join_two(network, rules, rng)) is not None:
+            network = joined
+        if network.connected:
+            return _with_weights_of(start, network)
+        count, part = connected_components(network.adjacency())
+        cuts += [part == each for each in range(count)]
+    raise Impossible(
+        f"graph: no connected graph that meets the constraints was found in {_ROUNDS} rounds; "
+        "loosen them, or start from a graph that meets them"
+    )
+
+
+def _nearest(
+    start: Network, rules: Rules, cuts: list[np.ndarray], rng: np.random.Generator
+) -> Network:
+    """A random sample of pairs nearly always suffices; only all of them can prove the opposite."""
+    every, present = np.argwhere(np.triu(rules.allowed)), start.adjacency().toarray() > 0
+    share = (_CANDIDATES_PER_NODE * start.n + 2 * rules.edges) / len(every)
+    sample = every[(present | rules.kept)[*every.T] | (rng.random(len(every)) < share)]
+    for pairs in [sample, every] if len(sample) < len(every) else [every]:
+        (i, j), e = pairs.T, np.arange(len(pairs))
+        touch = sparse.csr_array(
+            (np.ones(2 * len(e)), (np.r_[i, j], np.r_[e, e])), shape=(start.n, len(e))
+        )
+        constraints = [
+            LinearConstraint(touch, rules.low, rules.high),
+            LinearConstraint(np.ones(len(e)), rules.edges, rules.edges),
+            *(LinearConstraint(sparse.csr_array([side[i] != side[j]]), 1) for side in cuts),
+        ]
+        found = milp(
+            np.where(present[i, j], 0, 1 + 0.1 * rng.random(len(e))),
+            constraints=constraints,
+            integrality=np.ones(len(e)),
+            bounds=Bounds(rules.kept[i, j].astype(float), 1),
+            options={"mip_rel_gap": 0.5},
+        )
+        if found.x is not None:
+            return Network.from_edges(start.n, pairs[found.x > 0.5], labels=start.labels)
+    raise Impossible(
+        f"graph: no connected graph of {rules.edges} edges meets the degree bounds, the edges that "
+        "must stay and the allowed pairs together; loosen one of them"
+    )
+
+
+def _join_two(network: Network, rules: Rules, rng: np.random.Generator) -> Network | None:
+    """Spend an edge that lies on a cycle on reaching another component, if the rules allow it."""
+    part = connected_components(network.adjacency())[1]
+    bridges = {tuple(sorted(each)) for each in nx.bridges(nx.Graph(network.edges.tolist()))}
+    movable = rng.permutation(np.flatnonzero(~rules.kept[*network.edges.T]))
+    edges, ends = network.edges.copy(), network.edges[movable]
+    for e in movable:
+        if tuple(edges[e]) in bridges:
+            continue
+        for a, b in (edges[e].tolist(), edges[e, ::-1].tolist()):
+            left = network.degrees.copy()
+            left[[a, b]] -= 1
+            room, short = left < rules.high, np.flatnonzero(left < rules.low)
+            swaps = part[ends[:, 0]] != part[a]
+            swaps &= rules.allowed[a, ends[:, 0]] & rules.allowed[b, ends[:, 1]]
+            if swaps.any():
+                c, d = ends[swaps.argmax()]
+                edges[e], edges[movable[swaps.argmax()]] = (a, c), (b, d)
+                return Network.from_edges(network.n, edges, labels=network.labels)
+            if len(short) < 2:
+                for c in short if len(short) else np.flatnonzero(room):
+                    if (targets := room & rules.allowed[c] & (part != part[c])).any():
+                        edges[e] = c, targets.argmax()
+                        return Network.from_edges(network.n, edges, labels=network.labels)
+    return None
+
+
+def _with_weights_of(start: Network, network: Network) -> Network:
+    """Edges that stayed keep their weights, moved ones bring theirs, and added ones weigh 1."""
+    old = dict(zip(map(tuple, start.edges.tolist()), start.weights.tolist(), strict=True))
+    stayed = [old.pop(tuple(pair), None) for pair in network.edges.tolist()]
+    freed = iter(old.values())
+    weights = [next(freed, 1.0) if weight is None else weight for weight in stayed]
+    return Network.from_edges(network.n, network.edges, weights, network.labels)

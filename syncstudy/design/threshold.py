@@ -1,0 +1,168 @@
+"""From weights to a graph: keep the pairs whose weight is above η."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import xarray as xr
+from scipy.cluster.hierarchy import DisjointSet
+
+from syncstudy import checks
+from syncstudy.dynamics.ensemble import simulate
+from syncstudy.errors import InputError
+from syncstudy.graphs.metrics import spectral_ratio
+from syncstudy.graphs.network import Network, as_network
+
+METHODS = ("algorithm1", "connectivity", "prototype", "spanning_tree")
+#: Weights up to this share of the largest are the zeros of an interior-point solver.
+NOISE = 1e-6
+#: When the Prototype Algorithm's window opens.
+_LOCKED_BY = 1500.0
+
+
+class Unsuccessful(InputError):
+    """No threshold gives an acceptable graph."""
+
+
+def sparsify(
+    weights: Any,
+    *,
+    edges: int | None = None,
+    max_ratio: float | None = None,
+    method: str = "algorithm1",
+    omega: Any = None,
+    theta0: Any = None,
+    sigma: float = 10.0,
+    allowed: Any = None,
+) -> nx.Graph:
+    """An unweighted graph from the symmetric N × N `weights`.
+
+    With `edges`, the heaviest pairs are kept, and the graph may be disconnected. Otherwise η rises
+    while the graph stays acceptable, and the last acceptable graph is returned. `graph.graph` holds
+    `eta` and `status`, which is "ok" or "disconnected".
+
+    Args:
+        edges: The number of edges.
+        max_ratio: A bound on Q_L, which holds for the result whatever the method.
+        method: "algorithm1" accepts Q_L ≤ `max_ratio`; "connectivity" accepts a connected graph;
+            "prototype" accepts one on which `omega` and `theta0` lock by t = 1500 at `sigma`.
+            "spanning_tree" keeps a maximum spanning tree first, so any `edges` from N − 1 gives a
+            connected graph; once the weights run out, it joins `allowed` pairs of low degree.
+
+    Raises:
+        ValueError: If the algorithm is unsuccessful: the first graph is unacceptable already, or
+            fewer than `edges` pairs have a weight.
+    """
+    source = as_network(weights, "weights")
+    method = checks.choice("method", method, METHODS)
+    bound = math.inf if max_ratio in (None, math.inf) else checks.number("max_ratio", max_ratio, 1)
+    if edges is not None:
+        edges = checks.whole("edges", edges, 0, math.comb(source.n, 2))
+    synchronises = _simulated_test(source.n, omega, theta0, sigma) if method == "prototype" else None
+
+    def acceptable(network: Network) -> bool:
+        if bound < math.inf and spectral_ratio(network) > bound * (1 + 1e-12):
+            return False
+        return network.connected if synchronises is None else synchronises(network)
+
+    if method == "spanning_tree":
+        eta, network = math.nan, _around_tree(source, edges, allowed)
+    elif edges is not None:
+        eta, network = _heaviest(source, edges)
+    else:
+        steps = _rising_thresholds(source)
+        eta, network = next(steps)
+        if acceptable(network):
+            for step in steps:
+                if not acceptable(step[1]):
+                    break
+                eta, network = step
+    only_a_budget = edges is not None and bound == math.inf and method != "prototype"
+    if not only_a_budget and not acceptable(network):
+        raise Unsuccessful(
+            f"unsuccessful: the graph of {len(network.edges)} edges, with Q_L = "
+            f"{spectral_ratio(network):.4g}, is not acceptable; raise max_ratio, edges or sigma"
+        )
+    graph = network.to_networkx()
+    graph.graph.update(eta=eta, status="ok" if network.connected else "disconnected")
+    return graph
+
+
+def threshold_path(weights: Any) -> xr.Dataset:
+    """Every graph that a rising η passes through, down to the first disconnected one.
+
+    Returns `eta`, `edges` and `spectral_ratio` along the dimension `step`.
+    """
+    rows = []
+    for eta, network in _rising_thresholds(as_network(weights, "weights")):
+        rows.append((eta, len(network.edges), spectral_ratio(network)))
+        if not network.connected:
+            break
+    columns = zip(("eta", "edges", "spectral_ratio"), zip(*rows, strict=True), strict=True)
+    return xr.Dataset({name: ("step", list(values)) for name, values in columns})
+
+
+def _noise(source: Network) -> float:
+    return NOISE * float(source.weights.max(initial=0.0))
+
+
+def _rising_thresholds(source: Network) -> Iterator[tuple[float, Network]]:
+    noise = _noise(source)
+    for eta in [noise, *np.unique(source.weights[source.weights > noise]).tolist()]:
+        kept = source.edges[source.weights > eta]
+        yield eta, Network.from_edges(source.n, kept, labels=source.labels)
+
+
+def _heaviest(source: Network, edges: int) -> tuple[float, Network]:
+    support = int((source.weights > _noise(source)).sum())
+    if edges > support:
+        raise Unsuccessful(
+            f"unsuccessful: only {support} pairs have a weight, and {edges} edges were asked for; "
+            "ask for fewer, or use the method spanning_tree"
+        )
+    order = np.argsort(-source.weights, kind="stable")
+    eta = float(source.weights[order[edges]]) if edges < support else _noise(source)
+    return eta, Network.from_edges(source.n, source.edges[order[:edges]], labels=source.labels)
+
+
+def _around_tree(source: Network, edges: int | None, allowed: Any) -> Network:
+    n = source.n
+    edges = checks.whole("edges", n - 1 if edges is None else edges, n - 1)
+    free = np.triu(np.ones((n, n), bool) if allowed is None else checks.pair_mask("allowed", allowed, n), 1)
+    order = np.argsort(-source.weights, kind="stable")
+    ranked = source.edges[order[source.weights[order] > _noise(source)]]
+    ranked = ranked[free[*ranked.T]]
+    parts, tree = DisjointSet(range(n)), []
+    for i, j in [*ranked.tolist(), *np.argwhere(free).tolist()]:
+        if parts.merge(i, j):
+            tree.append((i, j))
+    if len(tree) < n - 1 or free.sum() < edges:
+        raise Unsuccessful(f"unsuccessful: the allowed pairs hold no connected graph of {edges} edges")
+    free[*np.array(tree, int).reshape(-1, 2).T] = False
+    spare = ranked[free[*ranked.T]][: edges - len(tree)]
+    free[*spare.T] = False
+    chosen = [*tree, *spare.tolist()]
+    degrees = np.bincount(np.array(chosen, int).ravel(), minlength=n)
+    while len(chosen) < edges:
+        pair = divmod(int(np.where(free, degrees[:, None] + degrees, 2 * n).argmin()), n)
+        chosen.append(pair)
+        free[pair] = False
+        degrees[list(pair)] += 1
+    return Network.from_edges(n, chosen, labels=source.labels)
+
+
+def _simulated_test(n: int, omega: Any, theta0: Any, sigma: float) -> Callable[[Network], bool]:
+    """A run that has provably locked keeps Σᵢⱼ |θ̇ᵢ − θ̇ⱼ| decaying to zero from then on."""
+    if omega is None or theta0 is None:
+        raise InputError("method: the Prototype Algorithm simulates; give omega and theta0 too")
+    draws = checks.per_node("omega", omega, n)[:1], checks.per_node("theta0", theta0, n)[:1]
+    sigmas = np.array([checks.number("sigma", sigma, strict=True)])
+
+    def synchronises(network: Network) -> bool:
+        if not network.connected:
+            return False
+        return bool(simulate(network, sigmas, *draws, _LOCKED_BY - 1, _LOCKED_BY)[1].all())
+
+    return synchronises

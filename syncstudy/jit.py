@@ -1,0 +1,74 @@
+"""Compiling kernels with numba, once per machine.
+
+Machine code is cached in the user's cache folder, under a digest of the package's kernel sources:
+numba itself would miss a change in one file that is inlined into another. A file lock lets one
+process compile while the others wait and then load. With no writable folder, nothing is cached.
+"""
+
+import contextlib
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any
+
+import numba
+from filelock import FileLock, Timeout
+
+#: For functions that only kernels call.
+inner = numba.njit(error_model="numpy", forceinline=True)
+#: The same, where loops may be reordered and fused so that they vectorise.
+summing = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For functions that Python calls, always with arguments of the same types."""
+    ready: list[Callable[..., Any]] = []
+
+    @wraps(function)
+    def call(*args: Any) -> Any:
+        if not ready:
+            ready.append(_compile(function, tuple(numba.typeof(each) for each in args)))
+        return ready[0](*args)
+
+    return call
+
+
+def _compile(function: Callable[..., Any], types: tuple[Any, ...]) -> Callable[..., Any]:
+    folder = _cache_folder()
+    with contextlib.ExitStack() as stack:
+        if folder is not None:
+            # Without the lock the worst outcome is compiling twice.
+            with contextlib.suppress(Timeout, OSError, NotImplementedError):
+                stack.enter_context(FileLock(folder / f"{function.__name__}.lock", timeout=120))
+            stack.callback(setattr, numba.config, "CACHE_DIR", numba.config.CACHE_DIR)
+            numba.config.CACHE_DIR = str(folder)
+        compiled = numba.njit(cache=folder is not None, nogil=True, error_model="numpy")(function)
+        try:
+            compiled.compile(types)
+        except OSError:  # the cache's disk is full
+            compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    return compiled
+
+
+@cache
+def _cache_folder() -> Path | None:
+    digest = hashlib.sha256(numba.__version__.encode())
+    for source in sorted(Path(__file__).parent.glob("*/*.py")):
+        if b"syncstudy.jit" in (text := source.read_bytes()):
+            digest.update(text)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    user = os.getuid() if hasattr(os, "getuid") else None
+    roots = [os.environ.get("NUMBA_CACHE_DIR"), f"{home}/syncstudy"]
+    for root in filter(None, [*roots, f"{tempfile.gettempdir()}/syncstudy-{user}"]):
+        folder = Path(root) / f"kernels-{digest.hexdigest()[:12]}"
+        with contextlib.suppress(OSError):
+            Path(root).mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Loading a cache runs it, so one that another user made is never used.
+            if user is None or Path(root).stat().st_uid == user:
+                folder.mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+    return None
