@@ -1,0 +1,246 @@
+"""Deciding whether a table is an edge list or an adjacency matrix, and reading the matrix."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from syncstudy.errors import InputError
+from syncstudy.files.edge_columns import declares_edges, named_ends
+from syncstudy.files.edge_table import read_edges, read_neighbours
+from syncstudy.files.labels import counts_up, from_cells
+from syncstudy.files.limits import check_size
+from syncstudy.files.listing import Listing, could_be_edges, from_matrix
+from syncstudy.files.numerals import is_number, is_value
+from syncstudy.files.options import Options, option, quote, some
+from syncstudy.files.table import Table
+
+_LAYOUT = option("layout", "edges", "matrix")
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """A square block of values, with the labels above it and beside it where there are any."""
+
+    body: list[list[str]]
+    above: list[str] | None = None
+    beside: list[str] | None = None
+
+
+def read_graph_table(table: Table, options: Options, ending: str) -> tuple[Listing, str]:
+    """The entries and the layout. `ending` is the file's suffix."""
+    layout = options.layout
+    picks_columns = any(x is not None for x in (options.source, options.target, options.weight))
+    if layout in ("matrix", "adjlist") and picks_columns:
+        raise InputError(
+            f"source, target and weight do not apply to layout={layout}; leave them out"
+        )
+    if layout is None and not picks_columns and not table.from_networkx:
+        stamped = any(text.startswith("# GMT ") for _, text in table.comments)  # by networkx
+        layout = "adjlist" if stamped or ending == ".adjlist" else None
+    if layout == "adjlist":
+        return read_neighbours(table, options), layout
+    table.drop_margin()
+    named = layout != "matrix" and options.header is not False and _find_named_header(table)
+    if not named and not table.from_networkx and not options.skip_rows:
+        table.skip_title()
+        table.drop_margin()
+    is_list = named or picks_columns or ending in (".edges", ".edgelist") or declares_edges(table)
+    if layout == "edges" or (layout is None and is_list):
+        return read_edges(table, options), "edges"
+    frame = _frame(table, options)
+    if frame is None and layout is None and not _nearly_square(table):
+        return read_edges(table, options), "edges"
+    if frame is None:
+        raise _not_square(table)
+    return _read_matrix(table, frame, options), "matrix"
+
+
+def _find_named_header(table: Table) -> bool:
+    """Look for `source,target` and its like near the top, and skip what is above it."""
+    for k, row in enumerate(table.rows[:50]):
+        if row[0] and all(map(is_value, row[:100])):
+            break
+        heads_matrix = set(filter(None, row[1:])) <= {
+            other[0] for other in table.rows[k + 1 :][: len(row)]
+        }
+        if named_ends(row, certain=True) and not (heads_matrix and len(row) > 2):
+            above = {cell for other in table.rows[:k] for cell in other[:2]}
+            if above.intersection(
+                cell for other in table.rows[k + 1 :][:5000] for cell in other[:2]
+            ) - {""}:
+                return False
+            table.skip(k)
+            return True
+    return False
+
+
+def _frame(table: Table, options: Options) -> _Frame | None:
+    """How the table is a square matrix, if it can be one."""
+    rows, header = table.rows, options.header
+    first, rest = rows[0], rows[1:]
+    n, width = len(rest), max(map(len, rows))
+    if not n <= width <= n + 2:
+        return None
+    if header is not False and (frame := _labelled_frame(table, options)):
+        return frame
+    if header is not False and len(first) == width == n and _mostly_values(rest):
+        # pandas heads an unnamed matrix with 0, 1, 2, … and R with V1, V2, V3, …
+        numbered = counts_up(first) or counts_up(first, "V")
+        words = [not is_value(cell) for cell in first]
+        named = all(words) or (any(words) and n > 3)
+        if numbered or ((header or named) and (options.layout or not named_ends(first))):
+            return _Frame(rest, first)
+    if header:
+        return None
+    if width == n + 1 and _mostly_values(rows):
+        return _Frame(rows)
+    beside, body = [row[0] for row in rows], [row[1:] for row in rows]
+    are_names = not any(map(is_number, beside)) or (counts_up(beside) and n > 3)
+    if width == n + 2 and (options.layout or (n and are_names)) and _mostly_values(body):
+        return _Frame(body, None, beside)
+    return None
+
+
+def _labelled_frame(table: Table, options: Options) -> _Frame | None:
+    """Labels above and beside the values. The corner may be named, empty or left out."""
+    first, rest = table.rows[0], table.rows[1:]
+    n, width = len(rest), max(map(len, table.rows))
+    above, beside, body = first[-n:], [row[0] for row in rest], [row[1:] for row in rest]
+    if not (n and n <= len(first) <= width <= n + 1 and all(beside)):
+        return None
+    corner = first[0] if len(first) > n else ""
+    matched = set(from_cells(above)) == set(from_cells(beside))
+    if is_number(corner) and all(map(is_value, first)) and not options.header:
+        if matched and len(set(above)) == n > 2 and above == beside and counts_up(first):
+            raise InputError(
+                f"{table.at(0)}: the first row and column could be node ids or weights; "
+                f"say whether they are ids with {option('header', True, False)}"
+            )
+        return None
+    if width == n and (not matched or all(map(is_value, first))):
+        return None
+    # Unlike labels leave only the shape to go by, and small edge lists have that shape too.
+    is_list = named_ends(first) and not counts_up(above, "V")
+    shaped = options.layout or (n > (3 if corner else 2) and not is_list)
+    if matched or (shaped and len(set(beside)) == n):
+        return _Frame(body, above, beside) if _mostly_values(body) else None
+    return None
+
+
+def _mostly_values(body: list[list[str]]) -> bool:
+    """No column is text. A stray word in a larger matrix is reported later, with its place."""
+    corner = [row[:20] for row in body[:20]]
+    words = Counter(k for row in corner for k, cell in enumerate(row) if not is_value(cell))
+    return max(words.values(), default=0) <= (len(corner) - 1) // 2 and words.total() < len(corner)
+
+
+def _nearly_square(table: Table) -> bool:
+    width = table.usual_width()
+    numbers = _mostly_values([row[1:] for row in table.rows[1:]])
+    return (
+        width > 4
+        and abs(width - len(table.rows)) <= 2
+        and numbers
+        and not named_ends(table.rows[0])
+    )
+
+
+def _not_square(table: Table) -> InputError:
+    width = table.usual_width()
+    odd = [k for k, row in enumerate(table.rows) if len(row) != width]
+    detail = f", but {table.at(odd[0])} has {len(table.rows[odd[0]]):,}" if odd else ""
+    return InputError(
+        f"it is not a square matrix of numbers: from {table.at(0)} there are {len(table.rows):,} "
+        f"rows of {width:,} cells{detail}; correct it, or use {option('header', True, False)}, "
+        f"{option('skip_rows', 'COUNT')} or {option('layout', 'edges')}"
+    )
+
+
+def _read_matrix(table: Table, frame: _Frame, options: Options) -> Listing:
+    n = len(frame.body)
+    check_size(n * n, "cells")
+    top, left = len(table.rows) - n, int(frame.beside is not None)
+
+    def where(i: int, j: int) -> str:
+        return f"{table.at(top + i)}, column {left + j + 1}"
+
+    cells = [cell for row in frame.body for cell in row + [""] * (n - len(row))]
+    matrix = table.numbers(cells, lambda k: where(*divmod(k, n)), options).reshape(n, n)
+    labels, columns = _labels(table, frame)
+    matrix = matrix[:, columns]
+    if options.layout is None and _could_be_list(frame, matrix):
+        raise InputError(
+            f"{table.at(0)}: this {n} × {n} table could be an adjacency matrix or an edge list; "
+            f"say which with {_LAYOUT}"
+        )
+    widths = [len(row) for row in frame.body]
+    stairs = n > 1 and widths == list(range(1, n + 1))
+    if stairs and frame.above is None and matrix.diagonal().any() and options.layout is None:
+        raise InputError(
+            f"{table.at(0)}: this triangle may or may not include the diagonal; "
+            f"if it does, use {option('layout', 'matrix')}, and if not, save the whole matrix"
+        )
+    # With nothing to mark an empty cell, only a lower triangle shows where its values belong.
+    if table.separator == " " and min(widths) < n and not stairs:
+        raise _not_square(table)
+    blank, below = np.isnan(matrix), np.tri(n, k=-1, dtype=bool)
+    for half in (below, below.T):
+        if blank[half].all() and not blank[half.T].all():
+            matrix[half] = 0
+    return from_matrix(matrix, labels, lambda i, j: where(i, columns[j]))
+
+
+def _could_be_list(frame: _Frame, matrix: np.ndarray) -> bool:
+    if frame.above is None and frame.beside is None:
+        return could_be_edges(matrix)
+    if np.array_equal(matrix, matrix.T) and not matrix.diagonal().any():
+        return False
+    if frame.above is None:
+        return len(matrix) == 2
+    indexed = frame.beside is None or counts_up(frame.beside)
+    return indexed and len(matrix) <= 3 and could_be_edges(matrix)
+
+
+def _labels(table: Table, frame: _Frame) -> tuple[list[str], list[int]]:
+    """The nodes in the order of the rows, and the column of each."""
+    n = len(frame.body)
+    in_order = list(range(n))
+    sides = [from_cells(names) for names in (frame.beside, frame.above) if names is not None]
+    for names in sides:
+        name, count = Counter(names).most_common(1)[0]
+        if count > 1 or not all(names):
+            cause = (
+                f"{quote(name)} labels {count} rows or columns"
+                if all(names)
+                else "a label is empty"
+            )
+            raise InputError(f"from {table.at(0)}: {cause}; give each node a name of its own")
+    if not sides:
+        table.notes.append("The matrix has no labels, so its nodes are numbered from 0.")
+        return [str(k) for k in in_order], in_order
+    if len(sides) == 1 or sides[0] == sides[1]:
+        return sides[0], in_order
+    beside, above = sides
+    if set(beside) == set(above):
+        table.notes.append(
+            "The columns are in another order than the rows, and were matched by label."
+        )
+        place = {name: k for k, name in enumerate(above)}
+        return beside, [place[name] for name in beside]
+    # R and pandas number the side that has no names, and R turns `1` into X1 and `a b` into a.b.
+    letters = [
+        ["".join(filter(str.isalnum, name)).casefold().lstrip("x") for name in side]
+        for side in sides
+    ]
+    numbered = [any(counts_up(side, prefix) for prefix in ("", "V", "X")) for side in sides]
+    if letters[0] == letters[1] or numbered[1]:
+        return beside, in_order
+    if numbered[0]:
+        return above, in_order
+    odd = next(k for k, name in enumerate(beside) if name not in above)
+    raise InputError(
+        f"{table.at(odd + 1)}: the row {quote(beside[odd])} has no column of that name, and the "
+        f"columns {some(name for name in above if name not in beside)} have no row; "
+        f"label both alike, or if this is an edge list, use {option('layout', 'edges')}"
+    )

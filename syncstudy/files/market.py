@@ -1,0 +1,103 @@
+"""Matrix Market. SciPy's reader trusts the header's sizes and adds up repeated entries."""
+
+import json
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from syncstudy.errors import InputError
+from syncstudy.files.labels import clean
+from syncstudy.files.limits import check_size
+from syncstudy.files.listing import Listing, from_matrix
+from syncstudy.files.numerals import parse_numbers
+from syncstudy.files.options import Options, option, quote
+
+_BANNER = re.compile(
+    r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|unsigned-integer|pattern)"
+    r"\s+(general|symmetric)\s*"
+)
+_LABEL = re.compile(r'%\s*node \d+ (".*")')
+_COUNT = re.compile("[0-9]{1,30}")
+
+
+def label_comments(labels: Sequence[str]) -> str:
+    """The format has no labels, so they go in comments, which other programs pass over."""
+    return "\n".join(f" node {k} {json.dumps(label)}" for k, label in enumerate(labels, 1))
+
+
+def read_market(text: str, options: Options, notes: list[str]) -> Listing:
+    check_size(text.count("\n"), "lines")
+    lines = [(k, line.strip()) for k, line in enumerate(text.split("\n"), 1) if line.strip()]
+    banner = _BANNER.fullmatch(lines[0][1].lower()) if lines else None
+    if banner is None:
+        raise InputError(
+            "line 1: this is not the header of a real Matrix Market matrix, general or symmetric, "
+            "such as '%%MatrixMarket matrix coordinate real symmetric'; correct it, "
+            f"or read a plain table with {option('format', 'table')}"
+        )
+    dense, pattern, symmetric = (
+        banner[1] == "array",
+        banner[2] == "pattern",
+        banner[3] == "symmetric",
+    )
+    body = [(k, line) for k, line in lines if line[0] != "%"]
+    at, sizes = (body[0][0], body.pop(0)[1].split()) if body else (lines[-1][0], [])
+    if len(sizes) != (2 if dense else 3) or not all(map(_COUNT.fullmatch, sizes)):
+        raise InputError(f"line {at}: the size of the matrix should stand here; correct it")
+    n = int(sizes[0])
+    check_size(max(n, int(sizes[1])), "nodes", f"line {at}")
+    if int(sizes[1]) != n:
+        raise InputError(f"line {at}: the matrix is {n} × {sizes[1]}; use a square one")
+    count = (n * (n + 1) // 2 if symmetric else n * n) if dense else int(sizes[2])
+    check_size(count, "entries", f"line {at}")
+    if len(body) != count:
+        raise InputError(
+            f"line {at}: it announces {count:,} entries, but {len(body):,} follow; "
+            "correct the count, or copy the file again if it is cut short"
+        )
+    labels = _labels([(k, line) for k, line in lines if k < at], n, notes)
+
+    def where(k: int) -> str:
+        return f"line {body[k][0]}"
+
+    if dense:
+        # Values run down the columns; of a symmetric matrix, only from the diagonal.
+        j, i = np.triu_indices(n) if symmetric else np.divmod(np.arange(count), max(n, 1))
+        matrix, place = np.zeros((n, n)), np.zeros((n, n), dtype=int)
+        matrix[i, j] = parse_numbers([line for _, line in body], where, options.decimal)
+        place[i, j] = np.arange(count)
+        if symmetric:
+            matrix[j, i], place[j, i] = matrix[i, j], place[i, j]
+        return from_matrix(matrix, labels, lambda i, j: where(place[i, j]))
+    ends, cells = [], []
+    for k, line in body:
+        words = line.split()
+        pair = [int(word) for word in words[:2] if _COUNT.fullmatch(word)]
+        if len(words) != 3 - pattern or len(pair) != 2 or not 1 <= min(pair) <= max(pair) <= n:
+            raise InputError(
+                f"line {k}: {quote(line)} should be a row and a column from 1 to {n}"
+                f"{'' if pattern else ', and a value'}; correct it"
+            )
+        ends += pair
+        cells.append("1" if pattern else words[2])
+    weights = parse_numbers(cells, where, options.decimal)
+    pairs = np.array(ends, dtype=np.int64).reshape(-1, 2) - 1
+    return Listing(labels, pairs, weights, where, "matrix", symmetric)
+
+
+def _labels(comments: list[tuple[int, str]], n: int, notes: list[str]) -> list[str]:
+    found = [(k, match[1]) for k, line in comments if (match := _LABEL.fullmatch(line))]
+    if not found:
+        notes.append("The matrix has no labels, so its nodes are numbered from 1.")
+        return [str(k + 1) for k in range(n)]
+    try:
+        labels = [clean(json.loads(text)) for _, text in found]
+    except ValueError:
+        labels = []
+    if len(labels) != n or len(set(labels) - {""}) != n:
+        raise InputError(
+            f"line {found[0][0]}: the '% node' comments do not give {n:,} distinct labels; "
+            "correct or remove them"
+        )
+    return labels

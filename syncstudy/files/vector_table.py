@@ -1,0 +1,191 @@
+"""Finding the values and the labels in a table with one number for each node."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from syncstudy.errors import InputError
+from syncstudy.files.labels import INTEGER, counts_up, from_cells
+from syncstudy.files.numerals import is_number, is_value
+from syncstudy.files.options import Options, quote, some
+from syncstudy.files.table import Table, find_column, key
+
+_LABEL_NAME = re.compile(
+    "(node|bus|vertex|region|neuron|oscillator|roi)?(label|name|id|i)?|index|knoten"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Vector:
+    """`values` is (count,). If `numbered`, the labels may be no more than the numbers of rows."""
+
+    values: np.ndarray
+    labels: tuple[str, ...] | None = None
+    numbered: bool = False
+    notes: tuple[str, ...] = ()
+
+
+def settle_commas(text: str, options: Options) -> Options:
+    """Lines such as 1,5 are one column with decimal commas, or an id and a value."""
+    if options.separator or options.decimal == ".":
+        return options
+    lines = [line.strip() for line in text.split("\n")[options.skip_rows :]]
+    lines = [line for line in lines if line and line[0] not in "#%"]
+    start = next((k for k, line in enumerate(lines) if is_number(line)), len(lines))
+    body = lines[start:]
+    titled = start > 0 and "," in lines[start - 1]
+    numbers = all(is_value(line) and "." not in line for line in body)
+    if not numbers or not any("," in line for line in body) or (titled and not options.decimal):
+        return options
+    ids = [line.partition(",")[0] for line in body]
+    could_be_ids = len(set(ids)) == len(ids) and all(
+        "," in line and line[0] != "-" for line in body
+    )
+    if could_be_ids and (not start or counts_up(ids)) and not options.decimal:
+        raise InputError(
+            f"lines such as {quote(body[0])} could be one number with a decimal comma, or a node "
+            "and its value; say which with decimal=',' or separator=','"
+        )
+    return replace(options, separator=";")
+
+
+def from_table(table: Table, options: Options) -> Vector:
+    table.drop_margin()
+    names = _header(table, options)
+    rows = table.rows
+    if len(rows) == 1 and options.column is None and len(rows[0]) > 1:
+        # One row, below the labels if there are any; its first cell may be the row's own name.
+        skip = int(not is_value(rows[0][0]) or (any(names) and not names[0]))
+        if len(names) - skip > 1 and not _names_labels(names[skip:]):
+            cells = [table.column(k)[0] for k in range(skip, len(names))]
+            places = [f"{table.at(0)}, column {k + 1}" for k in range(skip, len(names))]
+            labelled = any(names) and options.label is not False
+            return _vector(table, cells, names[skip:] if labelled else None, places, options)
+    column = None if options.column is None else find_column("column", options.column, names)
+    label = _label_column(table, names, column, options)
+    if column is None:
+        others = [k for k in range(len(names)) if k != label and (names[k] or any(table.column(k)))]
+        found = [k for k in others if any(map(is_number, table.column(k)))] or others
+        found = [k for k in found if not _is_index(table, names, k)] or found
+        if len(found) != 1:
+            raise InputError(
+                f"{table.at(0)}: the values could be in any of the columns "
+                f"{some(names[k] or k + 1 for k in found)}; choose one with column=NAME or a number"
+                if found
+                else f"{table.at(0)}: there are labels but no column of values; add one"
+            )
+        column = found[0]
+    if len(names) > 1:
+        table.notes.append(f"Values are from column {quote(names[column] or column + 1)}.")
+    places = [table.at(k) for k in range(len(rows))]
+    if label is None or options.label is False:
+        return _vector(table, table.column(column), None, places, options)
+    table.notes.append(f"Labels are from column {quote(names[label] or label + 1)}.")
+    vector = _vector(table, table.column(column), table.column(label), places, options)
+    return replace(vector, numbered=options.label is None and _is_index(table, names, label))
+
+
+def _header(table: Table, options: Options) -> list[str]:
+    """Take off the title and the header. The names are empty if there is none."""
+    has_header = options.header
+    if has_header is None:
+        has_header = _find_header(table, options)
+    if has_header:
+        return table.pop_header()
+    table.check_width(table.usual_width(), "most rows have")
+    return [""] * table.usual_width()
+
+
+def _find_header(table: Table, options: Options) -> bool:
+    """Skip the title, and say whether the first row is then a header."""
+    rows, width = table.rows[:50], table.usual_width()
+    if len(rows) > 1 and not rows[0][0] and counts_up(rows[0][1:]) and rows[1][0]:  # by pandas
+        return True
+    # The data start where a row first has a value in the last numeric column of the last row.
+    last = table.rows[-1]
+    numeric = [k for k, cell in enumerate(last) if is_number(cell)][-1:]
+    is_data = [any(is_value(row[j]) and row[j] for j in numeric if j < len(row)) for row in rows]
+    start = is_data.index(True) if any(is_data) else 0
+    named = [k for k, row in enumerate(rows[:5]) if _names_labels(row) and len(row) == width > 1]
+    if named and not is_data[named[0]]:
+        top = named[0]
+    elif not start:
+        return False
+    else:
+        top = start - 1
+        second = top and len(rows[top - 1]) == width > 1
+        spoilt = len(rows[top]) == width and re.search(r"^#|\d[.,]\d", rows[top][-1])
+        if spoilt or (second and table.lines[top] == table.lines[top - 1] + 1):
+            raise InputError(
+                f"{table.at(top)}: {some(rows[top])} could be the header, or a row that lacks its "
+                "value; correct it, or use header=True, with skip_rows=COUNT for lines above it"
+            )
+    if options.skip_rows:
+        return True
+    # R leaves out the name of the first column; any other width is that of a title.
+    fits = len(rows[top]) == width or (table.separator == " " and len(rows[top]) == width - 1)
+    fits = fits or any(map(is_number, rows[top]))
+    table.skip(top + (not fits))
+    table.drop_margin()
+    return fits
+
+
+def _names_labels(row: list[str]) -> bool:
+    return any(name and _LABEL_NAME.fullmatch(name) for name in map(key, row[:100]))
+
+
+def _is_index(table: Table, names: list[str], k: int) -> bool:
+    """The unnamed count of rows that pandas and R put first."""
+    return k == 0 and any(names) and not names[0] and counts_up(table.column(0))
+
+
+def _label_column(
+    table: Table, names: list[str], column: int | None, options: Options
+) -> int | None:
+    if options.label is not None and options.label is not False:
+        label = find_column("label", options.label, names)
+        if label == column:
+            raise InputError("column and label are the same column; use two")
+        return label
+    others = [k for k in range(len(names)) if k != column]
+    if len(names) < 2:
+        return None
+    found = [k for k in others if key(names[k]) and _LABEL_NAME.fullmatch(key(names[k]))]
+    cells = {k: table.column(k) for k in others[:100]}
+    texts = [k for k, texts in cells.items() if 2 * sum(map(is_value, texts)) < len(texts)]
+    found = found or [k for k in texts if len(set(cells[k])) > 1] or texts[: len(table.rows) == 1]
+    if len(found) > 1:
+        found = [k for k in found if len(set(table.column(k))) == len(table.rows)] or found
+    if len(found) > 1 and options.label is None:
+        raise InputError(
+            f"the labels could be in any of the columns {some(names[k] or k + 1 for k in found)}; "
+            "choose one with label=NAME or a number, or match by position with label=False"
+        )
+    if found:
+        return found[0]
+    return 0 if 0 in others and all(map(INTEGER.fullmatch, from_cells(cells[0]))) else None
+
+
+def _vector(
+    table: Table, cells: list[str], names: list[str] | None, places: list[str], options: Options
+) -> Vector:
+    values = table.numbers(cells, places.__getitem__, options)
+    if not np.isfinite(values).all():
+        k = int(np.isfinite(values).argmin())
+        raise InputError(
+            f"{places[k]}: the value {quote(cells[k])} is missing or infinite; give a number"
+        )
+    if names is None:
+        return Vector(values)
+    first: dict[str, int] = {}
+    for k, label in enumerate(from_cells(names)):
+        if not label or first.setdefault(label, k) != k:
+            cause = (
+                f"{quote(label)} is repeated from {places[first[label]]}" if label else "is missing"
+            )
+            raise InputError(
+                f"{places[k]}: the label {cause}; give each node one value, choose other labels "
+                "with label=COLUMN, or match by position with label=False"
+            )
+    return Vector(values, tuple(first))
