@@ -110,8 +110,8 @@ def _has_header(table: Table, options: Options) -> bool:
     elif not set(map(_pattern, first[:2])) <= set(map(_pattern, nodes)):
         if named_ends(first):
             return True
-    elif not named_ends(first):
-        return False
+    elif not named_ends(first) or len(first[0]) == 1:
+        return named_ends(first) is not None  # u,v and i,j
     raise InputError(
         f"{table.at(0)}: {some(first)} could be a header or an edge; say whether it is a header "
         f"with {option('header', True, False)}, "

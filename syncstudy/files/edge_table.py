@@ -31,7 +31,7 @@ def read_edges(table: Table, options: Options) -> Listing:
             f"{table.at(0)}: no row has two nodes; if the cells are not told apart, "
             f"use {option('separator', 'CHARACTER')}"
         )
-    if any(names):
+    if names[source] and not is_number(names[source]):
         again = [k for k in rows if (cells[0][k], cells[1][k]) == (names[source], names[target])]
         if again and options.header is None:
             raise InputError(

@@ -88,7 +88,7 @@ def _frame(table: Table, options: Options) -> _Frame | None:
         # pandas heads an unnamed matrix with 0, 1, 2, … and R with V1, V2, V3, …
         numbered = counts_up(first) or counts_up(first, "V")
         words = [not is_value(cell) for cell in first]
-        named = all(words) or (any(words) and n > 3)
+        named = all(words) or (any(words) and all(first) and n > 3)
         if numbered or ((header or named) and (options.layout or not named_ends(first))):
             return _Frame(rest, first)
     if header:

@@ -225,6 +225,18 @@ def test_broken_tables_are_refused(file, content, message):
         read_graph(file(content))
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",0,1\n0,0,1\n1,1,2\n2,2,3\n3,3,0\n",
+        "u,v\na,b\nb,c\nc,d\nd,a\n",
+        ",p,q,w\n0,0,1,1\n1,1,2,1\n2,2,3,1\n3,3,0,1\n",
+    ],
+)
+def test_headers_that_look_like_data_are_taken_off(file, content):
+    assert nx.is_isomorphic(read_graph(file(content)), nx.cycle_graph(4))
+
+
 def test_labels_keep_their_spelling(file):
     graph = read_graph(file('from,to\n007,7\n7,NA\nNA,\'s-Hertogenbosch\n"x, y",Ce\u0301\n'))
     assert list(graph) == ["007", "7", "NA", "'s-Hertogenbosch", "x, y", "Cé"]
