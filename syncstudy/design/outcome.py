@@ -41,6 +41,8 @@ class Attempt:
     path: str = "plain"
     #: Set where the model's objective is not that of model (19).
     objective: float | None = None
+    #: Set where its constraints are not those of (19): whether they hold when recomputed.
+    holds: bool | None = None
     #: The least reduced cost among the pairs that Ipopt was not given, if there were any.
     reduced_cost: float = math.nan
 
@@ -91,8 +93,9 @@ def feasible(problem: Problem, weights: np.ndarray, phases: np.ndarray) -> bool:
 
 def judge(problem: Problem, attempt: Attempt, cpu_time: float) -> Solution:
     weights, phases, outcome = attempt.weights, attempt.phases, attempt.outcome
-    if outcome == "converged" and not feasible(problem, weights, phases):
-        outcome = "violated"
+    if outcome == "converged":
+        holds = feasible(problem, weights, phases) if attempt.holds is None else attempt.holds
+        outcome = outcome if holds else "violated"
     return Solution(
         weights=weights,
         phases=phases,
