@@ -61,5 +61,7 @@ def pair_mask(name: str, value: Any, n: int) -> np.ndarray:
     """A symmetric n × n array of booleans."""
     mask = finite_array(name, value) != 0
     if mask.shape != (n, n) or (mask != mask.T).any():
-        raise InputError(f"{name}: use a symmetric {n} × {n} array, true where a pair may be joined")
+        raise InputError(
+            f"{name}: use a symmetric {n} × {n} array, true where a pair may be joined"
+        )
     return mask

@@ -8,6 +8,7 @@ import itertools
 
 import numpy as np
 
+from syncstudy.design.effort import rounds_for
 from syncstudy.design.moves import Board, sweep
 from syncstudy.design.objectives import Objective
 from syncstudy.design.rules import Rules
@@ -19,18 +20,12 @@ _UPHILL = 1e-2, 1e-5
 _QUENCH = 0.04
 
 
-def default_moves(n: int, movable: int, objective: str) -> int:
-    """A move costs O(1) for Q_L and O(N) for the other objectives, which therefore get fewer."""
-    moves = min(10_000 * n * movable, 150_000_000)
-    return moves if objective == "spectral_ratio" else int(moves / (2 + n / 60))
-
-
 def anneal(
     start: Network, rules: Rules, objective: Objective, moves: int, rng: np.random.Generator
 ) -> Network:
     """The best graph seen, which is `start` unless a strictly better one turned up."""
     n = start.n
-    rounds = min(moves // 100, max(16, min(300, 100_000 // n))) or 1
+    rounds = rounds_for(n, moves)
     warm, length = rounds - int(_QUENCH * rounds + 0.5), moves // rounds
     best, best_score, current, temperature = start, np.inf, start, 0.05 / n
     for done in range(rounds + 1):
@@ -56,7 +51,10 @@ def anneal(
             int(rng.integers(2**62)),
         )
         temperature *= float(np.clip(((wanted * tried + 1) / (uphill + 1)) ** 0.15, 0.7, 1.3))
-        edges, weights = np.r_[current.edges[stays], board.edges], np.r_[current.weights[stays], board.weights]
+        edges, weights = (
+            np.r_[current.edges[stays], board.edges],
+            np.r_[current.weights[stays], board.weights],
+        )
         current = Network.from_edges(n, edges, weights, start.labels)
     return best
 

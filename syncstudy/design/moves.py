@@ -176,7 +176,11 @@ def _woodbury(g: Any, ends: Any, c: Any) -> tuple[float, tuple[float, float, flo
     det_c = c[0] * c[2] - c[1] * c[1]
     factor = 1 + _trace(c, s) + det_c * (s[0] * s[2] - s[1] * s[1])
     by = 1 / factor
-    return factor, ((c[0] + det_c * s[2]) * by, (c[1] - det_c * s[1]) * by, (c[2] + det_c * s[0]) * by)
+    return factor, (
+        (c[0] + det_c * s[2]) * by,
+        (c[1] - det_c * s[1]) * by,
+        (c[2] + det_c * s[0]) * by,
+    )
 
 
 @inner

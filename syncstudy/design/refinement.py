@@ -7,14 +7,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from syncstudy import checks
-from syncstudy.design.annealing import anneal, default_moves, polish
+from syncstudy.design.annealing import anneal, polish
+from syncstudy.design.effort import default_moves
 from syncstudy.design.objectives import OBJECTIVES, Objective
 from syncstudy.design.repair import repair
-from syncstudy.design.rules import Impossible, make_rules
+from syncstudy.design.rules import MAX_NODES, Impossible, make_rules
 from syncstudy.errors import InputError
 from syncstudy.graphs.network import as_network
 
-MAX_NODES = 5000
 #: Added edges are also tried in every place while edges × pairs × N² stays below this.
 _EXHAUSTIVE = 2e8
 

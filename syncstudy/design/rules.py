@@ -11,6 +11,8 @@ from syncstudy import checks
 from syncstudy.errors import InputError
 from syncstudy.graphs.network import Network
 
+MAX_NODES = 5000
+
 
 class Impossible(InputError):
     """No connected graph meets the constraints."""
@@ -39,7 +41,13 @@ class Rules:
 
 
 def make_rules(
-    network: Network, add: int, min_degree: Any, max_degree: Any, keep: Any, forbid: Any, allowed: Any
+    network: Network,
+    add: int,
+    min_degree: Any,
+    max_degree: Any,
+    keep: Any,
+    forbid: Any,
+    allowed: Any,
 ) -> Rules:
     n, labels, edges = network.n, network.labels, len(network.edges) + add
     kept = _pairs("keep", keep, network)

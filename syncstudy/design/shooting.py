@@ -76,7 +76,9 @@ class Trajectory:
         """(P, N): the derivatives of the final phases by each allowed pair's weight."""
         i, j = self.problem.pairs.T
         acting = self.problem.acting_on_slopes(self.adjoints)
-        through_node = np.ascontiguousarray(self._outer[0].transpose(1, 2, 0)) @ acting.swapaxes(0, 1)
+        through_node = np.ascontiguousarray(self._outer[0].transpose(1, 2, 0)) @ acting.swapaxes(
+            0, 1
+        )
         jacobian = through_node[i, j]
         jacobian += through_node[j, i]
         return jacobian

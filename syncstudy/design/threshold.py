@@ -60,7 +60,9 @@ def sparsify(
     bound = math.inf if max_ratio in (None, math.inf) else checks.number("max_ratio", max_ratio, 1)
     if edges is not None:
         edges = checks.whole("edges", edges, 0, math.comb(source.n, 2))
-    synchronises = _simulated_test(source.n, omega, theta0, sigma) if method == "prototype" else None
+    synchronises = (
+        _simulated_test(source.n, omega, theta0, sigma) if method == "prototype" else None
+    )
 
     def acceptable(network: Network) -> bool:
         if bound < math.inf and spectral_ratio(network) > bound * (1 + 1e-12):
@@ -130,7 +132,9 @@ def _heaviest(source: Network, edges: int) -> tuple[float, Network]:
 def _around_tree(source: Network, edges: int | None, allowed: Any) -> Network:
     n = source.n
     edges = checks.whole("edges", n - 1 if edges is None else edges, n - 1)
-    free = np.triu(np.ones((n, n), bool) if allowed is None else checks.pair_mask("allowed", allowed, n), 1)
+    free = np.triu(
+        np.ones((n, n), bool) if allowed is None else checks.pair_mask("allowed", allowed, n), 1
+    )
     order = np.argsort(-source.weights, kind="stable")
     ranked = source.edges[order[source.weights[order] > _noise(source)]]
     ranked = ranked[free[*ranked.T]]
@@ -139,7 +143,9 @@ def _around_tree(source: Network, edges: int | None, allowed: Any) -> Network:
         if parts.merge(i, j):
             tree.append((i, j))
     if len(tree) < n - 1 or free.sum() < edges:
-        raise Unsuccessful(f"unsuccessful: the allowed pairs hold no connected graph of {edges} edges")
+        raise Unsuccessful(
+            f"unsuccessful: the allowed pairs hold no connected graph of {edges} edges"
+        )
     free[*np.array(tree, int).reshape(-1, 2).T] = False
     spare = ranked[free[*ranked.T]][: edges - len(tree)]
     free[*spare.T] = False

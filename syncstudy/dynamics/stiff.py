@@ -31,7 +31,9 @@ def integrate(
         return np.concatenate([pulls, pulls, -pulls, -pulls])
 
     def dense(_: float, state: np.ndarray) -> np.ndarray:
-        return np.bincount(rows * (n + 1) + columns, entries(state), (n + 1) ** 2).reshape(n + 1, -1)
+        return np.bincount(rows * (n + 1) + columns, entries(state), (n + 1) ** 2).reshape(
+            n + 1, -1
+        )
 
     def scattered(_: float, state: np.ndarray) -> sparse.csc_array:
         return sparse.csc_array((entries(state), (rows, columns)), shape=(n + 1, n + 1))

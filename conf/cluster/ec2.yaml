@@ -1,0 +1,12 @@
+# Machines on AWS EC2 with private addresses only, so run the driver inside the same network.
+# Needs the cloud extra, and an image built from jobs/Dockerfile.
+kind: ec2
+machines: 4
+cores: 2 # tasks at once on each machine
+instance_type: c7a.large
+image: null
+region: null
+subnet: null
+security_group: null # one that admits its own members and the driver, and nobody else
+instance_profile: null # the name of one that may pull the image
+spot: false

@@ -1,0 +1,5 @@
+import sys
+
+from syncstudy.cli import main
+
+sys.exit(main())

@@ -1,0 +1,56 @@
+"""Worker processes on this machine, behind TLS since a login node has other users."""
+
+import contextlib
+import logging
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+
+from dask.system import CPU_COUNT
+from distributed import LocalCluster, Security
+from distributed.system import MEMORY_LIMIT
+
+from syncstudy.study.clusters.pool import NO_DASHBOARD, Pool, client_of
+from syncstudy.study.clusters.schema import Local
+
+#: Ctrl-C reaches every process of the terminal, but only the driver should act on it.
+_PRELOAD = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
+
+
+@contextlib.contextmanager
+def connect(config: Local, say: Callable[[str], None]) -> Iterator[Pool]:
+    workers = config.workers or CPU_COUNT
+    with (
+        _without_main_script(),
+        tempfile.TemporaryDirectory(prefix="syncstudy-", ignore_cleanup_errors=True) as scratch,
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            memory_limit=MEMORY_LIMIT // workers,
+            host="127.0.0.1",
+            protocol="tls://",
+            security=Security.temporary(),
+            dashboard_address=None,
+            scheduler_kwargs=dict(NO_DASHBOARD),
+            worker_dashboard_address=None,
+            silence_logs=logging.CRITICAL,
+            local_directory=scratch,
+            preload=[_PRELOAD],
+        ) as cluster,
+        client_of(cluster) as client,
+    ):
+        say(f"Running on {workers} local worker{'s' * (workers > 1)}")
+        yield Pool(client)
+
+
+@contextlib.contextmanager
+def _without_main_script() -> Iterator[None]:
+    """A spawned process runs the caller's script again if it can find it. Workers need none of it,
+    and hiding it spares users the `if __name__ == "__main__"` guard."""
+    names = vars(sys.modules["__main__"])
+    hidden = {name: names[name] for name in ("__file__", "__spec__") if name in names}
+    names.update(dict.fromkeys(hidden))
+    try:
+        yield
+    finally:
+        names.update(hidden)

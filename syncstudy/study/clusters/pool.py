@@ -1,0 +1,86 @@
+"""What the driver needs of any cluster."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import dask
+from distributed import Client, Future
+
+from syncstudy.errors import ClusterError
+
+#: Dask always opens an HTTP port; this keeps it on loopback, with nothing behind it.
+NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+_SETTINGS = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.low-level-log-length": 100,
+    "distributed.diagnostics.computations.max-history": 1,
+    "distributed.diagnostics.computations.nframes": 0,
+    "distributed.scheduler.dashboard.tasks.task-stream-length": 100,
+}
+
+
+class Pool:
+    def __init__(self, client: Client) -> None:
+        self.client = client
+
+    def tend(self, tasks: int) -> int:
+        """Called every second with the number of unfinished tasks. Returns the worker threads."""
+        return sum(self.threads().values())
+
+    def threads(self) -> dict[str, int]:
+        """By each worker's address."""
+        try:
+            if self.client.status == "running":
+                return dict(self.client.nthreads())
+        except (OSError, AttributeError):
+            pass
+        raise ClusterError(
+            "cluster: the connection to the scheduler was lost. What had finished is saved; "
+            "run the same command to go on"
+        )
+
+    def fetch(self, futures: list[Future]) -> list[Any]:
+        """Each result, or None where there is none.
+
+        Dask's own gather would wait for a result whose worker has just died to be computed anew.
+        """
+        keys = [future.key for future in futures if future.status == "finished"]
+
+        async def gather() -> dict[Any, Any]:
+            found: dict[Any, Any] = {}
+            for group in [keys, *([key] for key in keys)]:
+                with contextlib.suppress(OSError, AttributeError):
+                    if group and not set(group) <= set(found):
+                        reply = await asyncio.wait_for(
+                            self.client.scheduler.gather(keys=group), 120
+                        )
+                        found |= reply.get("data", {})
+            return found
+
+        found = self.client.sync(gather)
+        return [found.get(future.key) for future in futures]
+
+
+@contextlib.contextmanager
+def quiet_dask() -> Iterator[None]:
+    """Dask logs a worker's every departure with a traceback; here those are routine."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    loggers += [logging.getLogger(f"distributed.{name}") for name in ("client", "scheduler")]
+    levels = [each.level for each in loggers]
+    for each in loggers:
+        each.setLevel(logging.CRITICAL)
+    try:
+        with dask.config.set(_SETTINGS):
+            yield
+    finally:
+        for each, level in zip(loggers, levels, strict=True):
+            each.setLevel(level)
+
+
+def client_of(cluster: Any) -> Client:
+    return Client(cluster, set_as_default=False)

@@ -1,0 +1,50 @@
+"""Progress and plans in words. This module imports nothing heavy, so that `status` is quick."""
+
+from typing import Any
+
+from syncstudy.store.status import STAGES
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:,.1f} h"
+
+
+def progress_line(snapshot: dict[str, Any]) -> str:
+    parts = [
+        f"{stage} {snapshot[stage]['done']:,}/{snapshot[stage]['total']:,}"
+        for stage in STAGES[:3]
+        if snapshot[stage]["total"]
+    ]
+    if any(snapshot[stage]["errors"] for stage in STAGES):
+        parts.append("with errors")
+    if snapshot["state"] == "running" and not snapshot["workers"]:
+        parts.append("waiting for workers")
+    elif snapshot["seconds_left"] is not None:
+        parts.append(f"{duration(snapshot['seconds_left'])} left")
+    return ", ".join(parts) or "nothing to do"
+
+
+def stage_table(snapshot: dict[str, Any]) -> str:
+    lines = [f"{'':12}{'stored':>13}{'errors':>9}{'to run':>15}"]
+    for stage in STAGES:
+        done, errors, total = (snapshot[stage][name] for name in ("done", "errors", "total"))
+        left = "?" if total is None else f"{total - done - errors:,}"
+        lines.append(f"{stage:12}{done:>13,}{errors:>9,}{left:>15}")
+    return "\n".join(lines)
+
+
+def status_text(status: dict[str, Any]) -> str:
+    lines = [f"{status['store']}: {status['state']}", stage_table(status)]
+    if status["solves"]["done"]:
+        lines.append(f"{status['solves']['converged']:,} of the stored solves converged.")
+    if status["state"] == "running" and status.get("seconds_left") is not None:
+        lines.append(
+            f"About {duration(status['seconds_left'])} left on {status['workers']} workers."
+        )
+    if status["state"] not in ("running", "finished"):
+        lines.append("Run the same command again to go on.")
+    if any(status[stage]["errors"] for stage in STAGES):
+        lines.append("Some tasks crashed, hung or ran out of memory; retry=true runs them again.")
+    return "\n".join(lines)
