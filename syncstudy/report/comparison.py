@@ -1,0 +1,207 @@
+"""Tables that set the best graphs side by side."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from syncstudy.report.designs import Designs
+from syncstudy.report.ensembles import Ensemble
+from syncstudy.report.frames import BLANK, exact, rows_of
+from syncstudy.report.statistics import mean_interval, median_interval, moments
+from syncstudy.report.sweep import Sweep
+from syncstudy.report.table import Cell, Table, bounded, interval, plain, rounded
+
+Row = dict[str, Any]
+
+
+def best_graphs(designs: Designs, ensembles: list[Ensemble], sweep: Sweep) -> Table:
+    """A row for each setting of the ensemble that a best graph was simulated under."""
+    measured: dict[str, list[Row]] = {}
+    for ensemble in ensembles:
+        for at, graph in enumerate(ensemble.graphs):
+            critical, counts = ensemble.common_critical[at], moments(ensemble.common_r_bar[at])[0]
+            measured.setdefault(graph["key"], []).append(
+                _named(ensemble, at)
+                | {"sigma_90": ensemble.sigma_90(at), "draws": min(counts[counts > 0], default=0)}
+                | bounded("critical_median", median_interval(critical))
+                | {"critical_draws": int((~np.isnan(critical)).sum())}
+            )
+    unmeasured = {"ensemble": "", "sigma_90": np.nan, "draws": 0, "critical_draws": 0}
+    unmeasured |= bounded("critical_median", (np.nan,) * 3)
+    kept = "graph", "spectral_ratio", "candidates", "median_ratio", "degree_min", "degree_max"
+    rows = [
+        {"n": graph["n"], "edges": graph["edges"], "method": graph["label"]}
+        | {name: graph[name] for name in kept}
+        | {name: graph[name] if graph[name] >= 0 else None for name in ("case", "seed")}
+        | {"case_settings": sweep.describe(graph["case"]) if graph["case"] >= 0 else ""}
+        | values
+        for graph in rows_of(designs.best)
+        for values in measured.get(graph["key"], [unmeasured])
+    ]
+    columns = _identity(ensembles) | {
+        "Q_L": rounded("spectral_ratio", 4),
+        "best of": plain("candidates"),
+        "their median Q_L": rounded("median_ratio", 4),
+        "degrees": lambda row: f"{row['degree_min']}–{row['degree_max']}",
+    }
+    note = (
+        "Each is the best over all cases and seeds, whatever their settings: by lowest Q_L, or by "
+        "the objective that it was refined for."
+    )
+    if ensembles:
+        columns["σ for E[r̄] = 0.9"] = rounded("sigma_90")
+        columns["median critical σ [95%]"] = interval("critical_median")
+        columns["draws"] = _draws
+        note += (
+            " Couplings are on the draws common to the graphs of one size. A dash is a value that "
+            "was not computed, or that the σ grid does not bracket."
+        )
+    return Table("best-graphs", "Best graphs", note, pd.DataFrame(rows), columns)
+
+
+def paired(ensembles: list[Ensemble]) -> Table:
+    rows = []
+    for ensemble in ensembles:
+        for at, other in _pairs(ensemble):
+            grid, (own, theirs) = _over_sigma(ensemble, [at, other])
+            first, second = ensemble.critical[[at, other]]
+            # Two graphs that never lock are tied.
+            gaps = np.subtract(first, second, out=np.zeros_like(first), where=first != second)
+            rows.append(
+                _named(ensemble, at)
+                | _rival(ensemble, other)
+                | grid
+                | bounded("r_bar_difference", mean_interval(own - theirs))
+                | {"draws": int((~np.isnan(own)).sum())}
+                | bounded("critical_difference", median_interval(gaps))
+                | {"critical_draws": int((~np.isnan(gaps)).sum())}
+            )
+    columns = _identity(ensembles) | {
+        "against": _against,
+        "σ": _grid,
+        "mean Δr̄ [95%]": interval("r_bar_difference"),
+        "median Δ critical σ [95%]": interval("critical_difference"),
+        "draws": _draws,
+    }
+    note = (
+        "The graph minus its rival, draw by draw, on the draws that both have; r̄ is first averaged "
+        "over the σ grid. Higher r̄ and lower critical σ are better. No simulation chose these "
+        "graphs, so all draws count. Each interval stands alone, uncorrected for the others."
+    )
+    return Table("paired", "Paired differences", note, pd.DataFrame(rows), columns)
+
+
+def winners(ensembles: list[Ensemble]) -> Table:
+    """Winner and runner-up are both chosen on the even samples, and scored on the odd ones."""
+    rows = []
+    for ensemble in ensembles:
+        for rivals in by_edges(ensemble):
+            grid, values = _over_sigma(ensemble, rivals)
+            (chosen_on, means, _), held_out = moments(values[:, ::2]), values[:, 1::2]
+            scored_on = int((~np.isnan(held_out[0])).sum())
+            if len(rivals) > 1 and chosen_on[0] and scored_on:
+                first, second = np.argsort(-means, kind="stable")[:2]
+                rows.append(
+                    _named(ensemble, rivals[first])
+                    | _rival(ensemble, rivals[second])
+                    | grid
+                    | bounded("r_bar", mean_interval(held_out[first]))
+                    | bounded("lead", mean_interval(held_out[first] - held_out[second]))
+                    | {"chosen_on": chosen_on[0], "scored_on": scored_on}
+                )
+    columns = _identity(ensembles) | {
+        "σ": _grid,
+        "mean r̄ [95%]": interval("r_bar"),
+        "runner-up": _against,
+        "lead [95%]": interval("lead"),
+        "draws scored": plain("scored_on"),
+    }
+    note = (
+        "Among the best graphs with equal edges, the one with the highest r̄ averaged over the σ "
+        "grid. It and the runner-up are chosen on the even draws and scored on the odd ones. "
+        "A lead whose interval holds 0 does not separate them."
+    )
+    return Table("winners", "Winners in simulation", note, pd.DataFrame(rows), columns)
+
+
+def curves(ensembles: list[Ensemble]) -> Table:
+    """The numbers behind the robustness figures."""
+    parts = []
+    for ensemble in ensembles:
+        for at, r_bar in enumerate(ensemble.common_r_bar):
+            count, _, variance = moments(r_bar)
+            values = _named(ensemble, at) | {"sigma": ensemble.sigma, "draws": count}
+            values |= bounded("r_bar", mean_interval(r_bar)) | {"variance": variance}
+            values["locked_fraction"] = ensemble.locked_fraction[at]
+            parts.append(pd.DataFrame(values)[count > 0])
+    columns = _identity(ensembles) | {
+        "σ": plain("sigma"),
+        "E[r̄] [95%]": interval("r_bar"),
+        "Var[r̄]": rounded("variance"),
+        "locked": rounded("locked_fraction"),
+        "draws": plain("draws"),
+    }
+    data = pd.concat(parts) if parts else pd.DataFrame()
+    note = "On the draws common to the graphs of one size."
+    return Table("robustness", "Robustness curves", note, data, columns)
+
+
+def by_edges(ensemble: Ensemble) -> list[list[int]]:
+    places = range(len(ensemble.graphs))
+    return [
+        list(same) for _, same in itertools.groupby(places, lambda i: ensemble.graphs[i]["edges"])
+    ]
+
+
+def _pairs(ensemble: Ensemble) -> Iterator[tuple[int, int]]:
+    """Each graph against the first with its edges; one with no such rival, against the lowest Q_L."""
+    graphs = ensemble.graphs
+    lowest = min(range(len(graphs)), key=lambda at: graphs[at]["spectral_ratio"])
+    for first, *rest in by_edges(ensemble):
+        yield from ((at, first) for at in rest)
+        if not rest and first != lowest:
+            yield first, lowest
+
+
+def _over_sigma(ensemble: Ensemble, places: list[int]) -> tuple[Row, np.ndarray]:
+    """(graph, sample): r̄ averaged over the σ that all have; NaN for samples that any lacks."""
+    values = ensemble.r_bar[places]
+    shared = (~np.isnan(values)).any(axis=2).all(axis=0)
+    sigma = ensemble.sigma[shared]
+    grid = {"sigma_min": min(sigma, default=np.nan), "sigma_max": max(sigma, default=np.nan)}
+    means = values[:, shared].sum(axis=1) / (len(sigma) or np.nan)
+    means[:, np.isnan(means).any(axis=0)] = np.nan
+    return grid | {"sigma_count": len(sigma)}, means
+
+
+def _named(ensemble: Ensemble, at: int) -> Row:
+    graph = ensemble.graphs[at]
+    row = {"n": ensemble.n, "edges": graph["edges"], "method": graph["label"]}
+    return row | {"graph": graph["graph"], "ensemble": ensemble.setting}
+
+
+def _rival(ensemble: Ensemble, at: int) -> Row:
+    return {f"rival_{k}": _named(ensemble, at)[k] for k in ("edges", "method", "graph")}
+
+
+def _identity(ensembles: list[Ensemble]) -> dict[str, Cell]:
+    names = ["n", "edges", "method", "graph"] + ["ensemble"] * any(e.setting for e in ensembles)
+    return {name: plain(name) for name in names}
+
+
+def _against(row: Row) -> str:
+    same = row["rival_edges"] == row["edges"]
+    return row["rival_method"] + ("" if same else f", {row['rival_edges']} edges")
+
+
+def _grid(row: Row) -> str:
+    return f"{exact(row['sigma_min'])}–{exact(row['sigma_max'])}" if row["sigma_count"] else BLANK
+
+
+def _draws(row: Row) -> str:
+    if row["critical_draws"] in (0, row["draws"]):
+        return str(row["draws"] or BLANK)
+    return f"{row['draws']} ({row['critical_draws']} for critical σ)"

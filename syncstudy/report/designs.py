@@ -1,0 +1,78 @@
+"""The graphs of a store, each counted once, and the best per size, edges and method."""
+
+import json
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from syncstudy.graphs.network import Network
+from syncstudy.report.frames import assignments, differing, frame, rows_of
+from syncstudy.report.methods import place_of, title_of
+from syncstudy.report.table import Table, plain
+
+
+class Designs:
+    """
+    Attributes:
+        rows: The table `graphs`, with a `label` that tells apart the ways they were made.
+        graphs: The first of its rows for each graph.
+    """
+
+    def __init__(self, tree: xr.DataTree) -> None:
+        self.tree, rows = tree, frame(tree, "graphs")
+        records = rows_of(rows)
+        rows["label"] = pd.Series([_label(each) for each in records], dtype=object)
+        rows["place"] = [place_of(each) for each in records]
+        for label, group in list(rows.groupby("label")):
+            if len((settings := differing(group.settings)).columns):
+                texts = [assignments(each, settings) for each in rows_of(settings)]
+                rows.loc[group.index, "label"] = [f"{label} ({t})" if t else label for t in texts]
+        self.rows, self.graphs = rows, rows.drop_duplicates("key")
+
+    @cached_property
+    def best(self) -> pd.DataFrame:
+        """By Q_L, or by the objective that a graph was refined for; never by a simulation."""
+        graphs = self.graphs
+        usable = graphs[(graphs.status == "ok") | (graphs.method == "file")]
+        scored = (usable.method == "refined") & usable.score.notna()
+        # Rounded, so that the last bits of an eigenvalue do not decide between equal graphs.
+        merit = [float(f"{v:.10g}") for v in usable.score.where(scored, usable.spectral_ratio)]
+        contest = ["n", "edges", "place", "label"]
+        ratios = usable.groupby(contest).spectral_ratio
+        ranked = usable.assign(
+            merit=merit,
+            unsimulated=usable.ensemble == "",
+            candidates=ratios.transform("size"),
+            median_ratio=ratios.transform("median"),
+        ).sort_values([*contest, "merit", "unsimulated", "key"])
+        return ranked.drop_duplicates(contest)
+
+    @cached_property
+    def unusable(self) -> Table:
+        groups = self.graphs[self.graphs.status != "ok"].groupby(["n", "budget", "label", "status"])
+        data = groups.agg(graphs=("key", "size"), example=("message", "first")).reset_index()
+        data = data.rename(columns={"label": "method"}).assign(
+            budget=data.budget.where(data.budget >= 0)
+        )
+        title, note = "Disconnected and unsuccessful graphs", "Pooled over all cases and seeds."
+        return Table("unusable-graphs", title, note, data, {name: plain(name) for name in data})
+
+    def network(self, graph: int) -> Network:
+        table, row = self.tree["graphs"], self.rows.iloc[graph]
+        edges, weights = (table[v][graph, : row.edges].values for v in ("edge_list", "edge_weight"))
+        return Network.from_edges(int(row.n), edges, weights, labels_of(table, graph))
+
+
+def labels_of(table: Any, index: int) -> list[Any] | None:
+    return json.loads(table["node_labels"][index : index + 1].values[0] or "null")
+
+
+def _label(graph: dict[str, Any]) -> str:
+    label = title_of(graph)
+    if graph["method"] == "tree_expander":
+        label += f", {json.loads(graph['settings']).get('matching', '')}".replace("_", " ")
+    if graph["start"] not in ("", "algorithm1"):
+        label += f" from {title_of({'method': graph['start']})}"
+    return f"{label} {graph['name']}".strip() + ", weighted" * graph["weighted"]

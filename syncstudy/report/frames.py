@@ -1,0 +1,71 @@
+"""A store's groups as data frames, and the settings that tell their rows apart."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+BLANK = "–"
+
+
+def frame(tree: xr.DataTree, group: str, only: list[str] | None = None) -> pd.DataFrame:
+    """The one-dimensional variables of a group; the large arrays stay unread."""
+    dimension = {"solves": "case", "errors": "error", "runs": "run"}.get(group, "graph")
+    arrays = {
+        str(name): variable.values
+        for name, variable in tree[group].variables.items()
+        if variable.dims == (dimension,) and (name in only if only else name != "node_labels")
+    }
+    return pd.DataFrame(
+        {name: a.astype(object) if a.dtype.kind == "T" else a for name, a in arrays.items()}
+    )
+
+
+def differing(settings: Iterable[str]) -> pd.DataFrame:
+    """A row per JSON text, and a column per dotted key on which the texts disagree."""
+    texts = list(settings)
+    flat = {text: dict(flatten(json.loads(text or "{}"))) for text in set(texts)}
+    columns = {}
+    for key in sorted({key for each in flat.values() for key in each}):
+        values = {text: each.get(key) for text, each in flat.items()}
+        if len({exact(value) for value in values.values()}) > 1:
+            if any(type(value) not in (int, float, type(None)) for value in values.values()):
+                values = {text: exact(value) for text, value in values.items()}
+            columns[key] = [values[text] for text in texts]
+    return pd.DataFrame(columns, index=range(len(texts)))
+
+
+def flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def exact(value: Any) -> str:
+    """An input as the user would type it."""
+    if isinstance(value, list | bool):
+        return json.dumps(value, ensure_ascii=False)
+    if pd.isna(value):
+        return BLANK
+    return f"{value:.14g}" if isinstance(value, float) else str(value)
+
+
+def assignments(row: Mapping[Any, Any], keys: Iterable[str]) -> str:
+    """Such as "m=10, scheme=trapezoid", without the keys that do not apply."""
+    return ", ".join(f"{key}={text}" for key in keys if (text := exact(row[key])) != BLANK)
+
+
+def rows_of(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    return table.to_dict("records")
+
+
+def grouped(table: pd.DataFrame, keys: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:
+    """Sorted groups, in which NaN is a value like any other. No keys give one group."""
+    if not keys:
+        return [({}, table)] if len(table) else []
+    groups = table.groupby(keys, dropna=False)
+    return [(dict(zip(keys, values, strict=True)), rows) for values, rows in groups]

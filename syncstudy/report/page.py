@@ -1,0 +1,104 @@
+"""The report: one page that needs no other file, and its figures and tables as files."""
+
+import base64
+import json
+import os
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import xarray as xr
+
+from syncstudy.report.canvas import Picture, spread_over, styled
+from syncstudy.report.ensemble_figures import robustness_figure
+from syncstudy.report.findings import Findings
+from syncstudy.report.folder import beside, replace_files, write_files
+from syncstudy.report.frames import flatten, rows_of
+from syncstudy.report.graph_figures import drawings, quality
+from syncstudy.report.sweep_figures import spread_figure, sweep_figures
+from syncstudy.report.table import number
+
+_MOST_SIZES, _MOST_ROWS, _MOST_RUNS, _MOST_CONFIGS = 6, 60, 10, 5
+
+
+def default_folder(store: str | os.PathLike[str]) -> Path:
+    return beside(store, "report")
+
+
+def write_report(tree: xr.DataTree, folder: str | os.PathLike[str], *, title: str) -> Path:
+    """Write index.html, figures/ and tables/, and return the path of the first."""
+    folder = Path(folder).expanduser()
+    write_files(folder, {})  # fails before anything is drawn
+    found = Findings(tree)
+    sizes = sorted({*found.designs.best.n, *found.sweep.solves.n[found.sweep.solves.success]})
+    with styled():
+        figures = _figures(found, spread_over(sizes, _MOST_SIZES))
+    files = found.table_files()
+    for picture in (each for section in figures.values() for each in section):
+        files |= {f"figures/{picture.name}.{k}": getattr(picture, k) for k in ("png", "pdf")}
+    page = _template().render(
+        title=title,
+        cautions=found.cautions(),
+        answers=_answers(found),
+        tables=found.tables,
+        figures=figures,
+        spread=found.sweep.spread_sentence(),
+        most_rows=_MOST_ROWS,
+        most_sizes=_MOST_SIZES,
+        sizes=len(sizes),
+        ensembles=len(found.ensembles),
+        runs=[_run(run) for run in found.runs[::-1][:_MOST_RUNS]],
+        run_count=len(found.runs),
+    )
+    replace_files(folder, files | {"index.html": page.encode(errors="replace")})
+    return folder / "index.html"
+
+
+def _figures(found: Findings, sizes: list[int]) -> dict[str, list[Picture]]:
+    sweep, designs = found.sweep, found.designs
+    return {
+        "drawings": [drawings(designs, n) for n in sizes if (designs.best.n == n).any()],
+        "sweep": list(sweep_figures(sweep)),
+        "spread": list(spread_figure(sweep)),
+        "robustness": [robustness_figure(e) for e in spread_over(found.ensembles, _MOST_SIZES)],
+        "quality": [each for n in sizes for each in quality(designs, sweep.solves, n)],
+    }
+
+
+def _answers(found: Findings) -> list[str]:
+    """A sentence on the lowest Q_L of each size and number of edges, if there are few."""
+    if not len(found.best):
+        return []
+    ranked = found.best.data.sort_values(["n", "edges", "spectral_ratio"], kind="stable")
+    sentences = []
+    for row in rows_of(ranked.drop_duplicates(["n", "edges"])):
+        text = (
+            f"{row['n']:,} nodes, {row['edges']:,} edges: the lowest Q_L below is "
+            f"{number(row['spectral_ratio'], 4)} ({row['method']}, graph {row['graph']})."
+        )
+        if row["sigma_90"] >= 0:
+            setting = f" with {row['ensemble']}" if row["ensemble"] else ""
+            text += f" Its E[r̄] reaches 0.9 at σ = {number(row['sigma_90'])}{setting}."
+        sentences.append(text)
+    return sentences if len(sentences) <= _MOST_SIZES else []
+
+
+def _run(run: dict[str, Any]) -> dict[str, Any]:
+    configs = json.loads(run["config"])
+    configs = configs if isinstance(configs, list) else [configs]
+    texts = [
+        "\n".join(f"{key}: {json.dumps(v, ensure_ascii=False)}" for key, v in flatten(config))
+        for config in configs[:_MOST_CONFIGS]
+    ]
+    shown = {"configs": texts, "config_count": len(configs), "seconds": number(run["wall_time"])}
+    return run | shown | {"versions": json.loads(run["versions"])}
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    source = resources.files("syncstudy.report").joinpath("page.html").read_text("utf-8")
+    return environment.from_string(source)
