@@ -157,11 +157,14 @@ def by_edges(ensemble: Ensemble) -> list[list[int]]:
 
 
 def _pairs(ensemble: Ensemble) -> Iterator[tuple[int, int]]:
-    """Each graph against the first with its edges; one with no such rival, against the lowest Q_L."""
+    """Each graph against the first and the last with its edges: Algorithm 1 and a baseline, as a
+    rule. One that is alone with its edges is set against the lowest Q_L of its size.
+    """
     graphs = ensemble.graphs
     lowest = min(range(len(graphs)), key=lambda at: graphs[at]["spectral_ratio"])
     for first, *rest in by_edges(ensemble):
         yield from ((at, first) for at in rest)
+        yield from ((at, rest[-1]) for at in rest[:-1])
         if not rest and first != lowest:
             yield first, lowest
 

@@ -60,12 +60,12 @@ class Designs:
         return Table("unusable-graphs", title, note, data, {name: plain(name) for name in data})
 
     def network(self, graph: int) -> Network:
-        table, row = self.tree["graphs"], self.rows.iloc[graph]
+        table, row = self.tree["graphs"].to_dataset(), self.rows.iloc[graph]
         edges, weights = (table[v][graph, : row.edges].values for v in ("edge_list", "edge_weight"))
         return Network.from_edges(int(row.n), edges, weights, labels_of(table, graph))
 
 
-def labels_of(table: Any, index: int) -> list[Any] | None:
+def labels_of(table: xr.Dataset, index: int) -> list[Any] | None:
     return json.loads(table["node_labels"][index : index + 1].values[0] or "null")
 
 

@@ -34,8 +34,8 @@ def robustness_figure(ensemble: Ensemble) -> Picture:
     low, high = min(counts[counts > 0], default=0), counts.max()
     caption = (
         f"{title}. Common draws at each σ: {low}{f' to {high}' if high > low else ''}. Around "
-        "E[r̄], the darker band is the 95% confidence interval of the mean at each σ, and the "
-        "lighter one is ± one standard deviation; both need two draws. The last panel is the "
+        "E[r̄], the band is the 95% confidence interval of the mean at each σ, and the "
+        "bars are ± one standard deviation; both need two draws. The last panel is the "
         "share of draws whose critical coupling is at most σ."
     )
     if len(shown) < len(ensemble.graphs):
@@ -57,7 +57,7 @@ def _draw(axes: Any, ensemble: Ensemble, places: list[int]) -> list[Any]:
     order, scatter, locked, critical = axes
     used: Counter[str] = Counter()
     lines = []
-    for at in places:
+    for turn, at in enumerate(places):
         graph, r_bar = ensemble.graphs[at], ensemble.common_r_bar[at]
         colour = colour_of(graph)
         variant = used[colour] % len(_DASHES)
@@ -73,11 +73,14 @@ def _draw(axes: Any, ensemble: Ensemble, places: list[int]) -> list[Any]:
         deviation = np.sqrt(variance)
         if len(sigma) <= 12:
             look["marker"] = MARKERS[variant]
-        for bottom, top, alpha in ((mean - deviation, mean + deviation, 0.1), (low, high, 0.25)):
-            if len(sigma) == 1:
-                order.vlines(sigma, bottom, top, color=colour, alpha=alpha, linewidth=8)
-            else:
-                order.fill_between(sigma, bottom, top, color=colour, alpha=alpha, linewidth=0)
+        if len(sigma) == 1:
+            order.vlines(sigma, low, high, color=colour, alpha=0.2, linewidth=10)
+        else:
+            order.fill_between(sigma, low, high, color=colour, alpha=0.2, linewidth=0)
+        # On a fine grid the graphs take turns, so that their bars do not hide each other.
+        step = max(len(places), len(sigma) // 8) if len(sigma) > 12 else 1
+        bars = np.array([sigma, mean - deviation, mean + deviation])[:, turn % step :: step]
+        order.vlines(*bars, color=colour, linewidth=0.7)
         label = f"{short(graph['label'], 40)}, {graph['edges']} edges"
         lines += order.plot(sigma, mean, label=label, **look)
         scatter.plot(sigma, variance, **look)

@@ -50,7 +50,7 @@ def _graph(designs: Designs, index: int) -> tuple[str, Network]:
 
 
 def _weights(tree: xr.DataTree, case: int) -> tuple[str, Network]:
-    solves = tree["solves"]
+    solves = tree["solves"].to_dataset()
     _check("--weights", case, solves.sizes["case"], "cases")
     if not solves["success"].values[case]:
         raise InputError(

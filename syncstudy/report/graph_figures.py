@@ -30,7 +30,7 @@ def drawings(designs: Designs, n: int) -> Picture:
     networks = [designs.network(graph["graph"]) for graph in graphs]
     rows = -(-len(graphs) // _COLUMNS)
     columns = -(-len(graphs) // rows)
-    size = 0.3 + 2.7 * columns, 3.9 * rows
+    size = 0.1 + 2.9 * columns, 4.1 * rows
     figure, grid = panels(2 * rows, columns, *size, height_ratios=[3, 1] * rows)
     slots = list(zip(grid[::2].ravel(), grid[1::2].ravel(), strict=True))
     top = max(int(network.degrees.max()) for network in networks)
@@ -104,6 +104,7 @@ def _draw(axes: Any, network: Network, colour: str) -> None:
         for label, point in zip(network.labels, points, strict=True):
             place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
             axes.annotate(short(str(label), 12), point, fontsize=6, in_layout=False, **place)
-    axes.margins(0.08)
-    axes.set_aspect("equal", adjustable="datalim")
+    x, y = (points.min(axis=0) + points.max(axis=0)) / 2
+    reach = 0.58 * np.ptp(points, axis=0).max() or 1
+    axes.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach))
     axes.set_axis_off()

@@ -1,0 +1,7 @@
+import pytest
+from report.stores import Store
+
+
+@pytest.fixture
+def store(tmp_path):
+    return Store(tmp_path / "study.zarr")
