@@ -95,5 +95,5 @@ def spread_over(items: Sequence[T], limit: int) -> list[T]:
 
 def say_empty(axes: Any, text: str) -> None:
     axes.text(0.5, 0.5, text, ha="center", color="#666666", transform=axes.transAxes)
-    axes.set_yticks([])
+    axes.set(xticks=[], yticks=[])
     axes.grid(False)

@@ -65,7 +65,7 @@ def best_graphs(designs: Designs, ensembles: list[Ensemble], sweep: Sweep) -> Ta
 def paired(ensembles: list[Ensemble]) -> Table:
     rows = []
     for ensemble in ensembles:
-        for at, other in _pairs(ensemble):
+        for at, other in sorted(set(_pairs(ensemble))):
             grid, (own, theirs) = _over_sigma(ensemble, [at, other])
             first, second = ensemble.critical[[at, other]]
             # Two graphs that never lock are tied.
@@ -158,7 +158,8 @@ def by_edges(ensemble: Ensemble) -> list[list[int]]:
 
 def _pairs(ensemble: Ensemble) -> Iterator[tuple[int, int]]:
     """Each graph against the first and the last with its edges: Algorithm 1 and a baseline, as a
-    rule. One that is alone with its edges is set against the lowest Q_L of its size.
+    rule. One that is alone with its edges is set against the lowest Q_L of its size. Tree-expanders
+    have no budget, so the best of them also meets the lowest Q_L at every other number of edges.
     """
     graphs = ensemble.graphs
     lowest = min(range(len(graphs)), key=lambda at: graphs[at]["spectral_ratio"])
@@ -167,6 +168,11 @@ def _pairs(ensemble: Ensemble) -> Iterator[tuple[int, int]]:
         yield from ((at, rest[-1]) for at in rest[:-1])
         if not rest and first != lowest:
             yield first, lowest
+    if expanders := [at for at, graph in enumerate(graphs) if graph["method"] == "tree_expander"]:
+        rival = min(expanders, key=lambda at: graphs[at]["spectral_ratio"])
+        for same in by_edges(ensemble):
+            if rival not in same:
+                yield min(same, key=lambda at: graphs[at]["spectral_ratio"]), rival
 
 
 def _over_sigma(ensemble: Ensemble, places: list[int]) -> tuple[Row, np.ndarray]:

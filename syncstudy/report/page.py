@@ -43,6 +43,7 @@ def write_report(tree: xr.DataTree, folder: str | os.PathLike[str], *, title: st
         answers=_answers(found),
         tables=found.tables,
         figures=figures,
+        failures=found.sweep.failure_sentence(),
         spread=found.sweep.spread_sentence(),
         most_rows=_MOST_ROWS,
         most_sizes=_MOST_SIZES,

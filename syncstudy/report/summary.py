@@ -16,10 +16,7 @@ def summary_text(tree: xr.DataTree) -> str:
     sweep, best, parts = found.sweep, found.best, []
     if len(success := sweep.success):
         parts.append(f"{success.title}\n{success.text(_ROWS)}\n{_wrapped(success.note)}")
-    if len(sweep.failures):
-        causes = sweep.failures.data.groupby("outcome").solves.sum()
-        parts.append(_wrapped(f"Failures: {', '.join(f'{k} {v:,}' for k, v in causes.items())}."))
-    parts.append(_wrapped(sweep.spread_sentence()))
+    parts += map(_wrapped, [sweep.failure_sentence(), sweep.spread_sentence()])
     if len(best):
         columns = {k: v for k, v in best.columns.items() if k not in _ONLY_ON_THE_PAGE}
         table = replace(best, columns=columns).text(_ROWS)

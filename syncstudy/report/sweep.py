@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from syncstudy.design.outcome import FEASIBILITY
 from syncstudy.report.frames import assignments, differing, frame, grouped, rows_of
 from syncstudy.report.statistics import power_law, wilson
-from syncstudy.report.table import Table, bounded, interval, percent, plain, rounded
+from syncstudy.report.table import Table, bounded, interval, number, percent, plain, rounded
 from syncstudy.store.tables import CASE_AXES
 
 _KEYS = [name for name in CASE_AXES if name not in ("settings", "seed")]
@@ -143,14 +144,20 @@ class Sweep:
         columns = {name: plain(name) for name in data}
         return Table("crashes", "Tasks that did not finish", note, data, columns)
 
+    def failure_sentence(self) -> str:
+        causes = self.failures.data.groupby("outcome").solves.sum()
+        counts = ", ".join(f"{cause} {count:,}" for cause, count in causes.items())
+        return f"Failures over all settings: {counts}." if counts else ""
+
     def spread_sentence(self) -> str:
         """Empty unless the true ODE misses the bound that some successful solve met."""
         solved = self.solves[self.solves.success]
         ratio, parts = solved.ode_spread / solved.epsilon, []
-        if over := int((ratio > 1).sum()):
+        if over := int((ratio > 1 + FEASIBILITY).sum()):
+            worst = number(ratio.max(), 4 if ratio.max() > 1.001 else 7)
             parts.append(
                 f"Under the true ODE, ode_spread exceeds ε in {over:,} of {len(solved):,} "
-                f"successful solves, by a factor of up to {ratio.max():.4g}: the bound holds on "
+                f"successful solves, by a factor of up to {worst}: the bound holds on "
                 "the time grid only."
             )
         if unknown := int(ratio.isna().sum()):

@@ -74,3 +74,11 @@ def test_the_winner_is_scored_on_draws_that_did_not_choose_it(store):
     assert found.r_bar == pytest.approx(lucky[1::2].mean())
     expected = stats.ttest_rel(lucky[1::2], steady[1::2]).confidence_interval()
     assert (found.lead_low, found.lead_high) == pytest.approx(expected)
+
+
+def test_a_tree_expander_is_compared_with_every_budget(store):
+    expander = store.graph(GOOD, "tree_expander", settings={"matching": "random"})
+    for graph in (expander, store.graph(ring(6)), store.graph(ring(6, (0, 3), (1, 4), (2, 5)))):
+        store.simulate(graph, [1], [[0.5, 0.6]])
+    data = Findings(store.open()).tables["paired"].data
+    assert list(data.edges[data.rival_method == "tree-expander, random"]) == [6, 9]

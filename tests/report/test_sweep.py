@@ -18,7 +18,7 @@ def test_times_cover_successes_and_crashes_are_not_failures(store):
     first, second = Sweep(tree).success.cells()
     assert first == ["6", "10", "2 of 3", "66.7% [20.8%, 93.9%]", "1.00", "2.00", "3.00", "1"]
     assert second == ["6", "20", "0 of 0", "–", "–", "–", "–", "1"]
-    assert "Failures: infeasible 1." in summary_text(tree)
+    assert "Failures over all settings: infeasible 1." in summary_text(tree)
     assert "solve (memory): 2" in summary_text(tree)
 
 
@@ -56,11 +56,11 @@ def test_growth_is_fitted_for_each_setting_on_its_successes(store):
 
 def test_ode_spread_is_judged_on_successes_only(store):
     for seed, (success, excess) in enumerate(
-        [(True, 0.9), (True, 2.5), (False, 9), (True, np.nan)]
+        [(True, 1 + 1e-8), (True, 2.5), (False, 9), (True, np.nan)]
     ):
         store.solve(success, excess=excess, seed=seed)
     sentence = Sweep(store.open()).spread_sentence()
-    assert "in 1 of 3 successful solves, by a factor of up to 2.5:" in sentence
+    assert "in 1 of 3 successful solves, by a factor of up to 2.500:" in sentence
     assert "unknown for 1 " in sentence
 
 
