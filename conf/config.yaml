@@ -35,7 +35,7 @@ solve:
   ipopt: {} # passed on to Ipopt
   customise: null # a Python file whose customise(model) edits each Pyomo model
   c_sigma: 1.0 # model (6): the cost of a free σ
-  sigma_max: 100.0 # and its upper bound
+  sigma_max: 10.0 # and its upper bound
 
 frequencies:
   distribution: normal # or uniform, lorentzian, bimodal
@@ -55,7 +55,7 @@ graphs:
   baselines: [] # random_regular, erdos_renyi, small_world, scale_free, ring_lattice
   tree_expanders: [] # bit_reversal, random, best_of; for each N = 2^levels − 1 in the sweep
   best_of: 200
-  files: [] # your own graphs: paths, or {path: …, binary: true}
+  files: null # your own graphs: paths, or {path: …, binary: true}
   allowed: null # a graph file whose edges are the only pairs that may be joined
 
 refine:

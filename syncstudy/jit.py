@@ -18,9 +18,9 @@ import numba
 from filelock import FileLock, Timeout
 
 #: For functions that only kernels call.
-inner = numba.njit(error_model="numpy", forceinline=True)
+inner: Any = numba.njit(error_model="numpy", forceinline=True)
 #: The same, where loops may be reordered and fused so that they vectorise.
-summing = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
+summing: Any = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -43,8 +43,9 @@ def _compile(function: Callable[..., Any], types: tuple[Any, ...]) -> Callable[.
             # Without the lock the worst outcome is compiling twice.
             with contextlib.suppress(Timeout, OSError, NotImplementedError):
                 stack.enter_context(FileLock(folder / f"{function.__name__}.lock", timeout=120))
-            stack.callback(setattr, numba.config, "CACHE_DIR", numba.config.CACHE_DIR)
-            numba.config.CACHE_DIR = str(folder)
+            settings = vars(numba.config)
+            stack.callback(settings.update, CACHE_DIR=settings["CACHE_DIR"])
+            settings["CACHE_DIR"] = str(folder)
         compiled = numba.njit(cache=folder is not None, nogil=True, error_model="numpy")(function)
         try:
             compiled.compile(types)

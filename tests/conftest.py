@@ -1,5 +1,7 @@
 import os
 
+import pytest
+
 # One thread each, as on a worker; and the AWS libraries must never look for a metadata service.
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[name] = "1"
@@ -9,3 +11,35 @@ from hypothesis import settings  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def client():
+    """Two real worker processes, shared by the tests that are not about starting a cluster."""
+    from syncstudy.study.clusters import open_pool
+    from syncstudy.study.clusters.schema import Local
+
+    with open_pool(Local(kind="local", workers=2), None, print) as pool:
+        yield pool.client
+
+
+@pytest.fixture
+def run(client, tmp_path):
+    """Run a tiny study, with changes, into this test's store."""
+    from study.support import TINY
+
+    from syncstudy import run_study
+
+    def run(*overrides, store=tmp_path / "store.zarr", **options):
+        return run_study(TINY, *overrides, store=store, client=client, quiet=True, **options)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def uninterrupted(client, tmp_path_factory):
+    from study.support import LONGER
+
+    from syncstudy import run_study
+
+    return run_study(LONGER, store=tmp_path_factory.mktemp("whole"), client=client, quiet=True)

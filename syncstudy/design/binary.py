@@ -25,6 +25,7 @@ from syncstudy.errors import InputError
 C_SIGMA = 1.0
 SIGMA_MAX = 10.0
 MAX_TIME = 60.0
+MAX_NODES = 30
 #: Past `max_time`, Bonmin has this long to hand over its best graph: seconds, and a share.
 GRACE = 1.0, 0.05
 #: The files through which the two processes talk.
@@ -141,6 +142,8 @@ def solve_binary_problem(
     sigma_max: float = SIGMA_MAX,
     max_time: float = MAX_TIME,
 ) -> BinarySolution:
+    if problem.n > MAX_NODES:
+        raise InputError(f"omega: model (6) takes at most {MAX_NODES} nodes; use solve_relaxation")
     if isinstance(sigma, str):
         raise InputError(f"sigma: {sigma!r} is not allowed; use a number, or None to minimise it")
     task = {

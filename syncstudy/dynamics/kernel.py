@@ -15,7 +15,7 @@ from syncstudy.graphs.network import Network
 from syncstudy.jit import inner, kernel
 
 #: The local error allowed in a step: the root mean square over the phases, in radians.
-TOLERANCE = 1e-7
+TOLERANCE = 1e-6
 #: Why a trajectory stopped.
 ENDED, QUIET, STIFF = 0, 1, 2
 #: A run is handed over as stiff once stability has held back this many steps in a row, and at
@@ -108,6 +108,15 @@ def _measure(k: Any, sums: Any) -> None:
     store(sums, 2, speeds)
 
 
+@inner
+def _kink(k: Any, lane: int) -> float:
+    """r bends sharply where it passes near 0, which the method's own estimate can miss."""
+    least = most = k[0, -1, lane]
+    for stage in range(2, 7):
+        least, most = min(least, k[stage, -1, lane]), max(most, k[stage, -1, lane])
+    return 0.01 * max(most - 1.25 * least, 0.0)
+
+
 @kernel
 def _advance(
     graph: Any,
@@ -137,7 +146,7 @@ def _advance(
                     fastest = max(fastest, abs(omega[i, lane]))
                 theta[n, lane], sigma[lane] = area[fresh], sigmas[fresh]
                 # A longer step could pass over a whole turn of one phase without seeing it.
-                longest[lane] = 1.5 / fastest
+                longest[lane] = 0.5 / fastest
                 wanted[lane] = 0.1 / (fastest + sigmas[fresh] * strength)
                 run[lane], held_back[lane], first_stage = fresh, 0, 0
                 taken += 1
@@ -160,10 +169,10 @@ def _advance(
             if r < 0:
                 continue
             averaging = time[r] >= t_transient
-            square = sums[0, lane] / n
-            if averaging:  # r has a kink wherever it touches 0, so its area is allowed more
-                square = max(square, 0.01 * sums[1, lane])
-            error = h[lane] * np.sqrt(square) / TOLERANCE
+            slope_error = np.sqrt(sums[0, lane] / n)
+            if averaging:
+                slope_error = max(slope_error, np.sqrt(sums[1, lane]), _kink(k, lane))
+            error = h[lane] * slope_error / TOLERANCE
             wanted[lane] = h[lane] * min(4.0, max(0.2, 0.85 * error**-0.2))
             if not error <= 1:
                 continue
@@ -173,7 +182,7 @@ def _advance(
             if not averaging:
                 trial[n, lane] = 0.0
             # Stability ends at h·σ·λ_max = 3.3, and λ_max is at most twice the top strength.
-            cramped = h[lane] * sigma[lane] * strength > 0.5 and 150 * h[lane] < longest[lane]
+            cramped = h[lane] * sigma[lane] * strength > 0.5 and 50 * h[lane] < longest[lane]
             held_back[lane] = held_back[lane] + 1 if cramped else 0
             if time[r] >= t_end:
                 stop[r] = ENDED

@@ -84,6 +84,7 @@ def _newton(edges: np.ndarray, weights: np.ndarray, load: np.ndarray, theta: np.
             residual[j] -= flow
             strengths[i] += weights[e]
             strengths[j] += weights[e]
+        _centre(residual)  # its mean is only the rounding in `load`
         size = rounding = 0.0
         for i in range(n):
             size += residual[i] ** 2
@@ -91,7 +92,7 @@ def _newton(edges: np.ndarray, weights: np.ndarray, load: np.ndarray, theta: np.
         if size <= rounding:
             return math.sqrt(size)
         if not size < previous:
-            break
+            return math.sqrt(size) if size <= 1e6 * rounding else -1.0
         previous = size
         step = _conjugate_gradients(edges, slopes, strengths, residual)
         for i in range(n):
@@ -106,7 +107,6 @@ def _conjugate_gradients(edges: Any, slopes: Any, scale: Any, residual: Any) -> 
     """x of mean zero with L(slopes) x = residual; infinite if L shows itself not positive."""
     n = len(residual)
     x, direction, image = np.zeros(n), np.zeros(n), np.zeros(n)
-    _centre(residual)
     first = old = -1.0
     for _ in range(20 * n + 100):
         new = 0.0

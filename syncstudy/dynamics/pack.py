@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 from syncstudy.jit import inner
 
 LANES = 8
+intrinsic: Any = extending.intrinsic  # its callers omit the first parameter
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 

@@ -35,7 +35,8 @@ def stacked(
         out = np.full((len(rows), *shape), blank, dtype)
         for at, index in enumerate(rows.tolist()):
             if (values := row(index)) is not None:
-                out[at, *map(slice, values.shape)] = values
+                place: Any = (at, *map(slice, values.shape))
+                out[place] = values
         return out
 
     per_chunk = max(1, _CHUNK_BYTES // max(1, int(np.prod(shape)) * np.dtype(dtype).itemsize))

@@ -163,7 +163,7 @@ def _graph_rows(
     rows = [
         row | {"ensemble": ensemble}
         for row in _sorted(designs, _GRAPH_AXES)
-        for ensemble in ensembles.of(row["key"]) or [None]
+        for ensemble in ensembles.of(row["key"]) or [""]
     ]
     first_row = {row["key"]: index for index, row in reversed(list(enumerate(rows)))}
     for row in rows:

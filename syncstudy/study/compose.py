@@ -69,7 +69,10 @@ def compose(
 
 
 def _study(config_name: str, overrides: list[str]) -> Study:
-    composed = hydra.compose(config_name, overrides, return_hydra_config=True)
+    # Hydra merges a list or mapping into the value before it, and fails if their kinds differ.
+    whole = re.compile(r"\+\+\w+\.[\w.]+=(?=[\[{])")
+    cleared = [f"{start[0]}null" for each in overrides if (start := whole.match(each))]
+    composed = hydra.compose(config_name, cleared + overrides, return_hydra_config=True)
     chosen = composed.hydra.runtime.choices.get("study")
     raw: Any = OmegaConf.to_container(composed)
     del raw["hydra"]
@@ -138,7 +141,7 @@ def quoted(text: str) -> str:
 
 
 def _requoted(name: str, text: str) -> str:
-    """A list or mapping with its words quoted, for those that Hydra's grammar does not take bare."""
+    """A list or mapping, with quotes on the words that Hydra's grammar does not take bare."""
 
     def quote(word: re.Match[str]) -> str:
         bare = word[0].strip()

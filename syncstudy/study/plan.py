@@ -152,7 +152,7 @@ class Plan:
 
     def _simulate(self, graph: Record, job: Job, queue: deque[Task]) -> None:
         ensemble, n, edges = job.study.ensemble, graph.inputs["n"], graph.values["edges"]
-        shared = {"graph": graph.key, "draws": job.draws()}
+        shared: Inputs = {"graph": graph.key, "draws": job.draws()}
         each_run = costs.run_seconds(n, edges, ensemble.t_end)
         series = [("simulation", shared | {"window": ensemble.window}, job.sigma, each_run)]
         if ensemble.critical_coupling:
@@ -178,7 +178,6 @@ class Plan:
                 )
                 self._add(task, queue)
             if len(self.jobs) > 1:  # another job may ask for the same runs
-                covered[:] = [(Block("", b.sigma, b.samples), False) for b, _ in covered]
                 covered.append((Block("", tuple(sigma), range(ensemble.samples)), False))
             else:
                 del self._covered[series_of(inputs)]
@@ -190,9 +189,9 @@ class Plan:
         if not any(block.key for block, _ in covered):
             return
         state, row = np.zeros((len(sigma), samples), np.int8), {v: i for i, v in enumerate(sigma)}
-        for block, failed in sorted(covered, key=lambda each: not each[1]):
+        for block, failed in sorted(covered, key=lambda each: (not each[0].key, not each[1])):
             rows = [row[value] for value in block.sigma if value in row]
-            state[rows, block.samples.start : block.samples.stop] = 2 if failed else 1
+            state[rows, block.samples.start : block.samples.stop] = 2 if failed else bool(block.key)
         self.done[_STAGE[kind]] += (state == 1).sum()
         self.errors[_STAGE[kind]] += (state == 2).sum()
 

@@ -27,7 +27,7 @@ _RESENDS = 3
 class Runner:
     """`save` is called about once a second with the number of workers."""
 
-    def __init__(self, plan: Plan, pool: Pool, save: Callable[[int], None]) -> None:
+    def __init__(self, plan: Plan, pool: Pool, save: Callable[[int], object]) -> None:
         self.plan, self.pool, self.save = plan, pool, save
         self.flying: dict[Future, Task] = {}
         self.landed: queue.SimpleQueue[Future] = queue.SimpleQueue()

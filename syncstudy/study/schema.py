@@ -123,7 +123,7 @@ class Frequencies(Section):
         "a distribution", "normal, uniform, lorentzian or bimodal", "normal"
     )
     mean: Number = key("a mean", "a number", "2")
-    width: NonNegative = key("a width", "a number from 0", "0.5")
+    width: Annotated[float, Field(ge=0)] = key("a width", "a number from 0", "0.5")
     separation: NonNegative = key("a distance between peaks", "a number from 0", "2")
     file: File | None = key(*_FILE, "omega.csv")
 

@@ -15,7 +15,8 @@ import numpy as np
 from syncstudy.errors import InputError
 from syncstudy.files.read import read_graph
 from syncstudy.files.text import read_text
-from syncstudy.files.vectors import Vector, match, read_vector
+from syncstudy.files.vector_table import Vector
+from syncstudy.files.vectors import match, read_vector
 from syncstudy.graphs.network import Network, as_network
 from syncstudy.store.journal import Record, identity
 from syncstudy.study.schema import Study
@@ -77,8 +78,7 @@ class Sources:
             return None
         if isinstance(nodes.labels, range):
             vector = Vector(vector.values, None)
-        dropped = {"dropped": nodes.dropped, "dropped_positions": nodes.dropped_positions}
-        return match(vector, nodes.labels, f"{role}.file", **dropped)  # type: ignore[arg-type]
+        return match(vector, nodes.labels, f"{role}.file", dropped=nodes.dropped, dropped_positions=nodes.dropped_positions)
 
     def mask(self, nodes: Nodes) -> np.ndarray | None:
         """The allowed pairs, in the order of `nodes`."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from syncstudy.design.outcome import Solution
 from syncstudy.design.problem import make_problem
 from syncstudy.design.refinement import refine
 from syncstudy.design.relaxation import solve
@@ -37,6 +38,7 @@ def _solve(case: Data, data: Data) -> Result:
     omega, theta0 = _or_given(design_draw(case["n"], case["seed"], _distribution(settings)), data)
     problem = make_problem(omega, theta0, allowed=data["allowed"], **{k: case[k] for k in _MODEL})
     values: Data = {"labels": data.get("labels")}
+    found: Solution
     if case["model"] == "binary":
         from syncstudy.design.binary import solve_binary_problem  # loads Pyomo
 

@@ -24,7 +24,8 @@ def validate(config: dict[str, Any]) -> Study:
 
 def _explain(error: dict[str, Any]) -> str:
     section: type[BaseModel] = Study
-    names, field = [], None
+    names: list[str] = []
+    field = None
     for part in error["loc"]:
         if names == ["cluster"] and part in KINDS and section is Study:
             section, field = KINDS[part], None

@@ -40,7 +40,7 @@ def connect(config: Ec2, say: Callable[[str], None]) -> Iterator[Pool]:
         from dask_cloudprovider.aws import EC2Cluster
     except ImportError:
         raise ClusterError(
-            'cluster: ec2 needs the cloud extra; in the syncstudy folder, run pip install ".[cloud]"'
+            'cluster: ec2 needs the cloud extra; in the syncstudy folder, pip install ".[cloud]"'
         ) from None
     say(f"Starting {config.machines} {config.instance_type} machines and one for the scheduler")
     try:

@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint wheel bench env
+
+run: env ## the default study; make run ARGS='sweep.n=30' changes it
+	$(BIN)/syncstudy run $(ARGS)
+
+test: .venv/dev
+	$(BIN)/pytest -n 2 $(ARGS)
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wheel: .venv/dev
+	$(BIN)/python -m build --wheel
+
+bench: .venv/bench ## make bench ARGS=--quick takes minutes, not an hour
+	$(BIN)/python -m benchmarks $(ARGS)
+
+env: .venv/base
+
+.venv/base: pyproject.toml constraints.txt
+	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("syncstudy needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e .
+	touch $@
+
+.venv/dev .venv/bench: .venv/base
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$(@F)]'
+	touch $@
