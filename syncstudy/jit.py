@@ -24,14 +24,15 @@ summing: Any = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For functions that Python calls, always with arguments of the same types."""
-    ready: list[Callable[..., Any]] = []
+    """For functions that Python calls. Their types may vary only with the last argument's."""
+    ready: dict[Any, Callable[..., Any]] = {}
 
     @wraps(function)
     def call(*args: Any) -> Any:
-        if not ready:
-            ready.append(_compile(function, tuple(numba.typeof(each) for each in args)))
-        return ready[0](*args)
+        variant = getattr(args[-1], "dtype", None)
+        if variant not in ready:
+            ready[variant] = _compile(function, tuple(numba.typeof(each) for each in args))
+        return ready[variant](*args)
 
     return call
 

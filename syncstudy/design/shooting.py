@@ -7,6 +7,7 @@ Laplacian of W cos(θⱼᵏ − θᵢᵏ) and bᵏ is whatever disturbs the step
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from syncstudy.design.problem import Problem
 
@@ -34,7 +35,7 @@ class Trajectory:
         return inverses, eye - self.problem.h_old * laplacians[:-1]
 
     def response(self, b: np.ndarray) -> np.ndarray:
-        """δθ¹ … δθᴹ for disturbances `b` of shape (M, N) or (M, N, columns)."""
+        """δθ¹ … δθᴹ for disturbances `b` of shape (M, N)."""
         inverses, carries = self._maps
         change = np.empty_like(b)
         change[0] = inverses[0] @ b[0]
@@ -74,27 +75,37 @@ class Trajectory:
     @cached_property
     def jacobian(self) -> np.ndarray:
         """(P, N): the derivatives of the final phases by each allowed pair's weight."""
-        i, j = self.problem.pairs.T
-        acting = self.problem.acting_on_slopes(self.adjoints)
-        through_node = np.ascontiguousarray(self._outer[0].transpose(1, 2, 0)) @ acting.swapaxes(
-            0, 1
+        problem, (i, j) = self.problem, self.problem.pairs.T
+        acting = problem.acting_on_slopes(self.adjoints).reshape(-1, problem.n)
+        # Each pair pulls its two ends towards each other, at each of the M + 1 times.
+        sin, times = self._outer[0][:, i, j].T, problem.n * np.arange(problem.m + 1)
+        ends = np.hstack([i[:, None] + times, j[:, None] + times])
+        entries = (
+            np.hstack([sin, -sin]).ravel(),
+            ends.ravel(),
+            ends.shape[1] * np.arange(len(i) + 1),
         )
-        jacobian = through_node[i, j]
-        jacobian += through_node[j, i]
-        return jacobian
+        return sparse.csr_array(entries, shape=(len(i), len(acting))) @ acting
 
     def curvature(self, direction: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-        """(K, K): the Hessian of direction · θᴹ in the weights of `pairs` (K, 2)."""
+        """(K, K): the Hessian of direction · θᴹ in the weights of `pairs` (K, 2).
+
+        It only steers Newton's method, so single precision serves, in half the time.
+        """
         problem, (sin, cos), (i, j) = self.problem, self._outer, pairs.T
-        e = np.arange(len(pairs))
-        b = np.zeros((problem.m, problem.n, len(pairs)))
-        b[:, i, e] = problem.h_old * sin[:-1, i, j] + problem.h_new * sin[1:, i, j]
-        b[:, j, e] = -b[:, i, e]
-        change = self.response(b)
+        inverses, carries = (each.astype("f4") for each in self._maps)
         acting = problem.acting_on_slopes(self.adjoints @ direction)[1:]
         q = acting[:, :, None] - acting[:, None, :]
-        half = _laplacians(-0.5 * self.weights * sin[1:] * q) @ change
-        mixed = cos[1:, i, j] * q[:, i, j]
+        bends = _laplacians((-0.5 * self.weights * sin[1:] * q).astype("f4"))
+        pulls = problem.h_old * sin[:-1, i, j] + problem.h_new * sin[1:, i, j]
+        mixed, e = cos[1:, i, j] * q[:, i, j], np.arange(len(pairs))
+        change, half = np.empty((2, problem.m, problem.n, len(pairs)), "f4")
+        for k in range(problem.m):
+            b = carries[k] @ change[k - 1] if k else np.zeros_like(change[0])
+            b[i, e] += pulls[k]
+            b[j, e] -= pulls[k]
+            np.matmul(inverses[k], b, out=change[k])
+            np.matmul(bends[k], change[k], out=half[k])
         half[:, j, e] += mixed
         half[:, i, e] -= mixed
         hessian = change.reshape(-1, len(pairs)).T @ half.reshape(-1, len(pairs))

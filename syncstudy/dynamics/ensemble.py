@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from syncstudy.dynamics import stiff
-from syncstudy.dynamics.kernel import ENDED, STIFF, Runs, advance
+from syncstudy.dynamics.kernel import BRISK, ENDED, SLOW, STIFF, Runs, advance
 from syncstudy.dynamics.locking import basin
 from syncstudy.errors import InputError
 from syncstudy.graphs.network import Network
@@ -29,7 +29,7 @@ def simulate(
     """r̄ and whether the run locked, each (sigma, sample); `omega` and `theta0` are (sample, N)."""
     omega = omega - np.array([[row.mean()] for row in omega])
     _check_effort(network, sigma, omega, t_end)
-    shape = len(sigma), len(omega)
+    shape, fastest = (len(sigma), len(omega)), np.abs(omega).max(axis=1)
     sigmas, samples = np.repeat(sigma, shape[1]), np.tile(np.arange(shape[1]), shape[0])
     r_bar, locked = np.empty(len(sigmas)), np.empty(len(sigmas), bool)
     lambda_2, batch = algebraic_connectivity(network), max(8, _PHASES_AT_ONCE // network.n)
@@ -37,7 +37,8 @@ def simulate(
         part = slice(first, first + batch)
         time, area, quiet_from = np.zeros((3, len(samples[part])))
         theta, stop = theta0[samples[part]], np.zeros(len(time), np.int64)
-        runs = Runs(omega, samples[part], sigmas[part], theta, time, area, quiet_from, stop)
+        waits = quiet_from, _brisk_from(network, sigmas[part], fastest[samples[part]])
+        runs = Runs(omega, samples[part], sigmas[part], theta, time, area, *waits, stop)
         locked[part] = _finish(network, lambda_2, runs, t_transient, t_end)
         r_bar[part] = np.clip(area / (t_end - t_transient), 0, 1)
     return r_bar.reshape(shape), locked.reshape(shape)
@@ -69,25 +70,42 @@ def _finish(
     def finish_stiff(run: int) -> None:
         omega = runs.omega[runs.sample[run]]
         while not settle(run) and (now := runs.time[run]) < t_end:
-            until = min(4 * now, t_transient if now < t_transient else t_end)
+            averaging = now >= t_transient
+            until = min(16 * now if lambda_2 else t_end, t_end if averaging else t_transient)
             runs.theta[run], area = stiff.integrate(
-                network, runs.sigma[run], omega, runs.theta[run], until - now
+                network, runs.sigma[run], omega, runs.theta[run], until - now, averaging
             )
-            runs.area[run] += area if now >= t_transient else 0.0
+            runs.area[run] += area
             runs.time[run] = until
 
-    todo = list(range(len(locked)))
-    while todo:
-        advance(network, runs, np.array(todo), (t_transient, t_end), quiet=0.05 * lambda_2)
+    window, quiet = (t_transient, t_end), 0.05 * lambda_2
+    todo = np.arange(len(locked))
+    while len(todo):
+        advance(network, runs, todo, window, quiet, np.float64)
+        if len(brisk := todo[runs.stop[todo] == BRISK]):
+            advance(network, runs, brisk, window, quiet, np.float32)
         again = []
-        for run in todo:
+        for run in todo.tolist():
             if runs.stop[run] == STIFF:
                 finish_stiff(run)
             elif not settle(run) and runs.stop[run] != ENDED:
-                runs.quiet_from[run] = 2 * runs.time[run]
+                # Doubling the wait bounds the number of such interruptions.
+                wait = runs.brisk_from if runs.stop[run] == SLOW else runs.quiet_from
+                wait[run] = 2 * runs.time[run]
                 again.append(run)
-        todo = again
+        todo = np.array(again, np.int64)
     return locked
+
+
+def _brisk_from(network: Network, sigma: np.ndarray, fastest: np.ndarray) -> np.ndarray:
+    """When each run may first move to single precision: well after a run that locks has done so.
+
+    Never, where the coupling dwarfs the frequencies or either lies far from 1, as singles would
+    then lose digits that matter.
+    """
+    strength = network.adjacency().sum(axis=1).max()
+    safe = (sigma * strength < 30 * fastest) & (fastest > 1e-6) & (fastest < 1e6) & (strength < 1e9)
+    return np.where(safe, 60 / np.where(safe, fastest, 1), np.inf)
 
 
 def _check_effort(network: Network, sigma: np.ndarray, omega: np.ndarray, t_end: float) -> None:

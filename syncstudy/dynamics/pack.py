@@ -1,4 +1,4 @@
-"""A numba type for LANES doubles that are always operated on together.
+"""A numba type for 64 bytes of floats that are always operated on together: 8 doubles or 16 singles.
 
 Arithmetic on a pack is emitted as LLVM vector instructions, so a kernel written with packs is
 vectorised by construction, and every lane goes through exactly the same operations.
@@ -16,103 +16,109 @@ from numba.extending import models, overload, register_model
 
 from syncstudy.jit import inner
 
-LANES = 8
 intrinsic: Any = extending.intrinsic  # its callers omit the first parameter
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_BYTES = 64
+
+
+def lanes_of(dtype: Any) -> int:
+    return _BYTES // np.dtype(dtype).itemsize
 
 
 class PackType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="pack")
+    def __init__(self, dtype: types.Float) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"pack({dtype})")
 
-
-_PACK = PackType()
+    @property
+    def vector(self) -> ir.VectorType:
+        element = ir.DoubleType() if self.dtype == types.float64 else ir.FloatType()
+        return ir.VectorType(element, lanes_of(self.dtype.name))
 
 
 @register_model(PackType)
 class _PackModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, pack_type: PackType) -> None:
-        super().__init__(manager, pack_type, _VECTOR)
+    def __init__(self, manager: Any, pack: PackType) -> None:
+        super().__init__(manager, pack, pack.vector)
 
 
-def _elementwise(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """Code that applies `emit` to its arguments, with numbers copied into every lane."""
+def _elementwise(emit: Callable[..., Any], *kinds: Any) -> tuple[Any, Callable[..., Any]]:
+    """An intrinsic that applies `emit` to its arguments, with numbers copied into every lane."""
+    pack = next(kind for kind in kinds if isinstance(kind, PackType))
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        packs = []
-        for kind, value in zip(signature.args, values, strict=True):
-            if kind != _PACK:
-                scalar = context.cast(builder, value, kind, types.float64)
-                first = builder.insert_element(_VECTOR(None), scalar, ir.IntType(32)(0))
-                value = builder.shuffle_vector(
-                    first, first, ir.VectorType(ir.IntType(32), LANES)(None)
-                )
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        packs, everywhere = [], ir.VectorType(ir.IntType(32), pack.vector.count)(None)
+        for kind, value in zip(kinds, values, strict=True):
+            if kind != pack:
+                scalar = context.cast(builder, value, kind, pack.dtype)
+                first = builder.insert_element(pack.vector(None), scalar, ir.IntType(32)(0))
+                value = builder.shuffle_vector(first, first, everywhere)
             packs.append(value)
         return emit(builder, *packs)
 
-    return generate
+    return pack(*kinds), generate
 
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *packs: Any) -> Any:
-        shape = ir.FunctionType(_VECTOR, [_VECTOR] * len(packs))
-        function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{LANES}f64")
-        return builder.call(function, packs)
+        vector = packs[0].type
+        shape = ir.FunctionType(vector, [vector] * len(packs))
+        full_name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, full_name), packs)
 
     return emit
 
 
-def _unary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda _, x: (_PACK(x), _elementwise(emit)))
+def _overload_operator(symbol: Callable[..., Any], instruction: Callable[..., Any]) -> None:
+    apply = intrinsic(lambda _, a, b: _elementwise(instruction, a, b))
+
+    @overload(symbol)
+    def on_packs(a, b):  # type: ignore[no-untyped-def]  # numba compares the two signatures
+        return (lambda a, b: apply(a, b)) if PackType in (type(a), type(b)) else None
 
 
-def _overload_operator(symbol: Callable[..., Any], instruction: str) -> None:
-    generate = _elementwise(lambda builder, a, b: getattr(builder, instruction)(a, b))
-    apply = intrinsic(lambda _, a, b: (_PACK(a, b), generate))
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if _PACK in (a, b) else None)
+_overload_operator(operator.add, ir.IRBuilder.fadd)
+_overload_operator(operator.sub, ir.IRBuilder.fsub)
+_overload_operator(operator.mul, ir.IRBuilder.fmul)
 
-
-_overload_operator(operator.add, "fadd")
-_overload_operator(operator.sub, "fsub")
-_overload_operator(operator.mul, "fmul")
-
-splat = _unary(lambda _, x: x)
-sqrt = _unary(_llvm("sqrt"))
-rint = _unary(_llvm("rint"))
+#: A pack of the first argument's type, with the second in every lane.
+filled = intrinsic(lambda _, like, x: _elementwise(lambda _, like, x: x, like, x))
+sqrt = intrinsic(lambda _, x: _elementwise(_llvm("sqrt"), x))
+rint = intrinsic(lambda _, x: _elementwise(_llvm("rint"), x))
 #: a·b + c, fused where the processor can.
-fma = intrinsic(lambda _, a, b, c: (_PACK(a, b, c), _elementwise(_llvm("fmuladd"))))
+fma = intrinsic(lambda _, a, b, c: _elementwise(_llvm("fmuladd"), a, b, c))
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, values[0]).data
     row = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+    return builder.gep(builder.bitcast(data, PackType(array.dtype).vector.as_pointer()), [row])
 
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    """Row `row` of a contiguous array of doubles, seen as (rows, LANES)."""
+    """Row `row` of a contiguous array, seen as (rows, lanes)."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8)
+        return builder.load(_address(context, builder, signature, values), align=4)
 
-    return _PACK(array, row), generate
+    return PackType(array.dtype)(array, row), generate
 
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, pack: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values), align=8)
+        builder.store(values[2], _address(context, builder, signature, values), align=4)
         return context.get_dummy_value()
 
     return types.void(array, row, pack), generate
 
 
-def aligned_rows(rows: int) -> np.ndarray:
-    """Zeros of shape (rows, LANES), no row of which straddles two cache lines."""
-    spare = np.zeros((rows + 1) * LANES)
-    skip = -spare.ctypes.data % 64 // 8
-    return spare[skip : skip + rows * LANES].reshape(rows, LANES)
+def aligned_rows(rows: int, dtype: Any) -> np.ndarray:
+    """Zeros of shape (rows, lanes), no row of which straddles two cache lines."""
+    spare = np.zeros((rows + 1) * _BYTES, np.uint8)
+    skip = -spare.ctypes.data % _BYTES
+    return spare[skip : skip + rows * _BYTES].view(dtype).reshape(rows, -1)
 
 
 def _fit(function: Callable[[np.ndarray], np.ndarray], degree: int) -> tuple[float, ...]:
@@ -123,17 +129,37 @@ def _fit(function: Callable[[np.ndarray], np.ndarray], degree: int) -> tuple[flo
     return tuple(series.convert(kind=np.polynomial.Polynomial).coef[::-1].tolist())
 
 
-_S = _fit(lambda x: np.sin(x) / x, 5)
-_C = _fit(np.cos, 6)
+def _series(_: Any) -> Any:
+    """In compiled code: the polynomials for 2 sin(x)/x and for cos(x), at the pack's precision."""
+
+
+@overload(_series)
+def _series_for(like):  # type: ignore[no-untyped-def]
+    degrees = (5, 6) if like.dtype == types.float64 else (4, 4)
+    both = _fit(lambda x: 2 * np.sin(x) / x, degrees[0]), _fit(np.cos, degrees[1])
+    return lambda like: both
+
+
+@inner
+def _horner(coefficients: Any, x: Any) -> Any:
+    value = filled(x, coefficients[0])
+    for at in range(1, len(coefficients)):
+        value = fma(value, x, coefficients[at])
+    return value
+
+
+@inner
+def wrapped(angle: Any) -> Any:
+    """Into [−π, π]."""
+    return fma(rint(angle * (0.5 / np.pi)), -2 * np.pi, angle)
 
 
 @inner
 def sincos(angle: Any) -> tuple[Any, Any]:
-    """To within 1e-10, from polynomials in the half angle, which need no choice of quadrant."""
-    half = fma(rint(angle * (0.5 / np.pi)), -np.pi, angle * 0.5)
-    x = half * half
-    s = fma(fma(fma(fma(fma(_S[0], x, _S[1]), x, _S[2]), x, _S[3]), x, _S[4]), x, _S[5]) * half
-    c = fma(fma(fma(fma(fma(_C[0], x, _C[1]), x, _C[2]), x, _C[3]), x, _C[4]), x, _C[5])
-    c = fma(c, x, _C[6])
-    twice = c + c
-    return s * twice, fma(c, twice, -1.0)
+    """From polynomials in the half angle, which need no choice of quadrant.
+
+    The error is below 1e-10 for doubles and 1e-6 for singles.
+    """
+    half, (odd, even) = wrapped(angle) * 0.5, _series(angle)
+    twice_sin, cos = _horner(odd, half * half) * half, _horner(even, half * half)
+    return twice_sin * cos, fma(cos, cos + cos, -1.0)

@@ -11,17 +11,22 @@ from syncstudy.graphs.network import Network
 from syncstudy.jit import kernel
 
 _DENSE_UP_TO = 400
-_ACCURACY = {"rtol": 1e-12, "atol": 1e-8}
+_ACCURACY = {"rtol": 1e-12, "atol": 1e-7}
 
 
 def integrate(
-    network: Network, sigma: float, omega: np.ndarray, theta: np.ndarray, duration: float
+    network: Network,
+    sigma: float,
+    omega: np.ndarray,
+    theta: np.ndarray,
+    duration: float,
+    averaging: bool,
 ) -> tuple[np.ndarray, float]:
-    """The phases after `duration`, and the integral of r over that time."""
+    """The phases after `duration`, and the integral of r over that time if `averaging`."""
     n, weights, (i, j) = network.n, sigma * network.weights, network.edges.T
 
     def slopes(_: float, state: np.ndarray) -> np.ndarray:
-        return _slopes(network.edges, weights, omega, state)
+        return _slopes(network.edges, weights, omega, averaging, state)
 
     # Nothing depends on the area under r, so its row and column may stay empty.
     rows, columns = np.r_[i, j, i, j], np.r_[j, i, i, j]
@@ -39,7 +44,7 @@ def integrate(
         return sparse.csc_array((entries(state), (rows, columns)), shape=(n + 1, n + 1))
 
     # A longer step could pass over a beat between components without seeing it.
-    longest = 1.5 / max(np.abs(omega).max(), 1e-300)
+    longest = 1.5 / max(np.abs(omega).max(), 1e-300) if averaging else duration
     solve, jacobian = (_lsoda, dense) if n <= _DENSE_UP_TO else (_bdf, scattered)
     state, finished = solve(slopes, jacobian, np.r_[theta, 0.0], duration, longest)
     if not finished:
@@ -68,7 +73,7 @@ def _bdf(
 
 @kernel
 def _slopes(
-    edges: np.ndarray, weights: np.ndarray, omega: np.ndarray, state: np.ndarray
+    edges: np.ndarray, weights: np.ndarray, omega: np.ndarray, averaging: bool, state: np.ndarray
 ) -> np.ndarray:
     n = len(omega)
     out, sin, cos = np.empty(n + 1), np.empty(n), np.empty(n)
@@ -79,5 +84,5 @@ def _slopes(
         flow = weights[e] * (sin[j] * cos[i] - cos[j] * sin[i])
         out[i] += flow
         out[j] -= flow
-    out[n] = np.hypot(sin.sum(), cos.sum()) / n
+    out[n] = np.hypot(sin.sum(), cos.sum()) / n if averaging else 0.0
     return out

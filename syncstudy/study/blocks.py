@@ -7,7 +7,7 @@ from syncstudy.store.robustness import Block
 
 #: A task aims at this long, but holds enough runs to fill the kernel's lanes, and few enough that
 #: one graph makes work for many workers.
-_SECONDS, _FEWEST, _MOST = 0.5, 8, 128
+_SECONDS, _FEWEST, _MOST = 0.5, 16, 128
 
 
 def missing_blocks(

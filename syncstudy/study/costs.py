@@ -43,7 +43,7 @@ def graph_bytes(graph: dict[str, Any]) -> float:
 
 def run_seconds(n: int, edges: int, t_end: float) -> float:
     """One trajectory, where about half of them drift."""
-    return 3e-4 + 8e-9 * (n + edges) * t_end
+    return 2e-4 + 9e-9 * (n + edges) * t_end
 
 
 def coupling_seconds(n: int, edges: int) -> float:

@@ -78,7 +78,13 @@ class Sources:
             return None
         if isinstance(nodes.labels, range):
             vector = Vector(vector.values, None)
-        return match(vector, nodes.labels, f"{role}.file", dropped=nodes.dropped, dropped_positions=nodes.dropped_positions)
+        return match(
+            vector,
+            nodes.labels,
+            f"{role}.file",
+            dropped=nodes.dropped,
+            dropped_positions=nodes.dropped_positions,
+        )
 
     def mask(self, nodes: Nodes) -> np.ndarray | None:
         """The allowed pairs, in the order of `nodes`."""

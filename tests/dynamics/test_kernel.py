@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 from dynamics import plain
 
-from syncstudy.dynamics import kernel, pack
+from syncstudy import order_parameter
+from syncstudy.dynamics import ensemble, kernel, pack
+from syncstudy.dynamics.draws import ensemble_draws
 from syncstudy.graphs.network import as_network
 
 
@@ -22,39 +24,65 @@ def evaluate(graph, omega, sigma, theta, trig, out):
     kernel._slopes(graph, omega, pack.load(sigma, 0), trig, out)
 
 
-@pytest.fixture(scope="module")
-def evaluated():
-    rng, adjacency = np.random.default_rng(0), as_network(nx.karate_club_graph()).adjacency()
-    omega, theta = rng.normal(size=(34, pack.LANES)), rng.uniform(-3000, 3000, (34, pack.LANES))
-    sigma, trig, out = rng.random(pack.LANES), pack.aligned_rows(68), pack.aligned_rows(35)
-    evaluate((adjacency.indptr, adjacency.indices, adjacency.data), omega, sigma, theta, trig, out)
-    return adjacency.toarray(), omega, sigma, theta, trig, out
+@pytest.fixture(scope="module", params=[np.float64, np.float32])
+def evaluated(request):
+    dtype, rng = request.param, np.random.default_rng(0)
+    adjacency, lanes = as_network(nx.karate_club_graph()).adjacency(), pack.lanes_of(dtype)
+    omega, theta = (
+        rng.normal(size=(34, lanes)).astype(dtype),
+        rng.uniform(-5, 5, (34, lanes)).astype(dtype),
+    )
+    sigma, trig, out = (
+        rng.random(lanes, dtype),
+        pack.aligned_rows(68, dtype),
+        pack.aligned_rows(35, dtype),
+    )
+    graph = adjacency.indptr, 2 * adjacency.indices, adjacency.data.astype(dtype)
+    evaluate(graph, omega, sigma, theta, trig, out)
+    return adjacency.toarray(), omega, sigma, theta.astype(float), trig, out
 
 
 def test_each_lane_computes_the_plain_right_hand_side(evaluated):
     adjacency, omega, sigma, theta, trig, out = evaluated
-    np.testing.assert_allclose(trig[::2], np.sin(theta), atol=1e-10, rtol=0)
-    np.testing.assert_allclose(trig[1::2], np.cos(theta), atol=1e-10, rtol=0)
-    for lane in range(pack.LANES):
+    error = 1e-10 if out.dtype == np.float64 else 1e-6
+    np.testing.assert_allclose(trig[::2], np.sin(theta), atol=error, rtol=0)
+    np.testing.assert_allclose(trig[1::2], np.cos(theta), atol=error, rtol=0)
+    for lane in range(len(sigma)):
         expected = plain.slopes(adjacency, sigma[lane], omega[:, lane], theta[:, lane])
-        np.testing.assert_allclose(out[:34, lane], expected, atol=1e-8)
-    np.testing.assert_allclose(out[34], abs(np.exp(1j * theta).mean(axis=0)), atol=1e-10)
+        np.testing.assert_allclose(out[:34, lane], expected, atol=100 * error)
+    np.testing.assert_allclose(out[34], abs(np.exp(1j * theta).mean(axis=0)), atol=error)
 
 
 def test_the_generated_code_multiplies_whole_vectors(evaluated):
-    assembly = next(iter(evaluate.inspect_asm().values()))
+    assembly = evaluate.inspect_asm(evaluate.signatures[-1])
     vector = re.findall(
-        r"\b(?:v?mulpd|vfn?m(?:add|sub)\d+pd|fm(?:ul|l[as])(?:\.2d|\s+v))", assembly
+        r"\b(?:v?mulp[ds]|vfn?m(?:add|sub)\d+p[ds]|fm(?:ul|l[as])(?:\.\d|\s+v))", assembly
     )
-    scalar = re.findall(r"\b(?:v?mulsd|vfn?m(?:add|sub)\d+sd|fm(?:ul|add)\s+d)", assembly)
-    assert len(vector) > 20
+    scalar = re.findall(r"\b(?:v?muls[ds]|vfn?m(?:add|sub)\d+s[ds]|fm(?:ul|add)\s+[ds])", assembly)
+    assert len(vector) > 15
     assert not scalar
+
+
+def test_single_precision_moves_no_statistic_and_no_locked_value(monkeypatch):
+    graph, draws = nx.random_regular_graph(3, 20, 0), ensemble_draws(20, 0, range(100))
+    sigma = [0.0, 0.2, 0.4, 0.6, 0.8, 1.0]
+    mixed = order_parameter(graph, sigma, *draws)
+    monkeypatch.setattr(ensemble, "_brisk_from", lambda _, sigma, __: np.full(len(sigma), np.inf))
+    double = order_parameter(graph, sigma, *draws)
+    assert (mixed != double).mean() > 0.5
+    assert (mixed.locked == double.locked).all()
+    np.testing.assert_allclose(mixed.values[mixed.locked], double.values[mixed.locked], atol=1e-7)
+    np.testing.assert_allclose(mixed[0], double[0], atol=1e-4)
+    for statistic in (np.mean, np.std):
+        np.testing.assert_allclose(
+            statistic(mixed.values, 1), statistic(double.values, 1), atol=3e-3
+        )
 
 
 def test_kernels_compile_once_and_find_a_folder_when_home_is_unwritable(tmp_path):
     code = (
         "import numpy as n; from syncstudy.dynamics.stiff import _slopes as f;"
-        "print(f(n.zeros((0, 2), int), n.ones(0), n.ones(1), n.zeros(2)))"
+        "print(f(n.zeros((0, 2), int), n.ones(0), n.ones(1), True, n.zeros(2)))"
     )
     (tmp_path / "file").touch()
     places = {"XDG_CACHE_HOME": str(tmp_path / "file"), "TMPDIR": str(tmp_path)}

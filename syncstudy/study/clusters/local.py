@@ -48,7 +48,9 @@ def _without_main_script() -> Iterator[None]:
     """A spawned process runs the caller's script again if it can find it. Workers need none of it,
     and hiding it spares users the `if __name__ == "__main__"` guard."""
     names = vars(sys.modules["__main__"])
-    hidden: dict[str, object] = {name: names[name] for name in ("__file__", "__spec__") if name in names}
+    hidden: dict[str, object] = {
+        name: names[name] for name in ("__file__", "__spec__") if name in names
+    }
     names.update(dict.fromkeys(hidden))
     try:
         yield

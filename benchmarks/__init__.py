@@ -1,0 +1,1 @@
+"""Ratios measured in one run, with the answers checked. Run them with `make bench`."""

@@ -1,0 +1,28 @@
+"""The fast path's time and memory against N and M, beside what `syncstudy plan` expects."""
+
+import multiprocessing
+import resource
+
+from benchmarks.common import heading, row
+from syncstudy import solve_relaxation
+from syncstudy.dynamics.draws import design_draw
+from syncstudy.study import costs
+
+SIZES = [(20, 10), (20, 40), (50, 10), (50, 40), (127, 10), (127, 40), (255, 10)]
+
+
+def main(quick):
+    columns = "outcome", "iterations", "CPU s", "planned", "peak MB", "planned"
+    heading("One solve, seed 1", "N", "M", *columns)
+    for n, m in SIZES[:4] if quick else SIZES:
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            found, megabytes = pool.apply(_solve, [n, m])
+        case = {"n": n, "m": m, "model": "relaxation", "backend": "cyipopt", "path": "fast"}
+        seconds = costs.solve_seconds(case | {"settings": {"max_time": 3600}})
+        measured = found.outcome, found.iterations, found.cpu_time
+        row(n, m, *measured, seconds, megabytes, costs.solve_bytes(case) / 2**20)
+
+
+def _solve(n, m):
+    found = solve_relaxation(*design_draw(n, 1), m=m)
+    return found, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

@@ -1,0 +1,37 @@
+"""The fast path against the plain one and against Pyomo, on the same seeds."""
+
+import numpy as np
+
+from benchmarks.common import check, heading, row
+from syncstudy import build_model, solve_model, solve_relaxation
+from syncstudy.dynamics.draws import design_draw
+
+
+def main(quick):
+    columns = "successes", "mean CPU s", "of successes", "of failures", "ratio to fast"
+    heading("Model (19) at M = 10", "N", "seeds", "route", *columns, "median objective")
+    for n, seeds in [(20, 5), (50, 2)] if quick else [(20, 10), (50, 5), (127, 5)]:
+        draws = [design_draw(n, seed) for seed in range(seeds)]
+        routes = {
+            "fast": solve_relaxation,
+            "plain": lambda *draw: solve_relaxation(*draw, path="plain"),
+        }
+        if n == 20:
+            routes["Pyomo, compact"] = lambda *draw: solve_relaxation(*draw, backend="pyomo")
+            routes["Pyomo, as in the paper"] = lambda *d: solve_model(
+                build_model(*d, form="literal")
+            )
+        results = {name: [solve(*draw) for draw in draws] for name, solve in routes.items()}
+        fast = results["fast"]
+        check(not any(each.reduced_cost < 0 for each in fast), "a pair was wrongly left out")
+        for name, found in results.items():
+            seconds, ok = np.array([[each.cpu_time, each.success] for each in found]).T
+            ours, theirs = (
+                np.median([each.objective for each, kept in zip(side, ok, strict=True) if kept])
+                for side in (fast, found)
+            )
+            check(sum(each.success for each in fast) >= ok.sum(), f"{name} succeeds more often")
+            check(ours < 1.005 * theirs, f"{name} reaches {theirs}, and the fast path only {ours}")
+            means = [seconds[ok == kept].mean() if (ok == kept).any() else "" for kept in (1, 0)]
+            ratio = seconds.mean() / np.mean([each.cpu_time for each in fast])
+            row(n, seeds, name, int(ok.sum()), seconds.mean(), *means, ratio, f"{theirs:.2f}")

@@ -1,0 +1,24 @@
+"""How long the command line takes to answer, and the kernels to be ready."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+from benchmarks.common import heading, row
+
+SIMULATE = "import syncstudy; syncstudy.order_parameter([[0, 1], [1, 0]], 1, [0, 1], [0, 0])"
+
+
+def main(quick):
+    heading("Start-up", "command", "wall s")
+    with tempfile.TemporaryDirectory() as cache:
+        for name, arguments in [
+            ("`syncstudy --help`", ["-m", "syncstudy", "--help"]),
+            ("first `order_parameter` on a machine", ["-c", SIMULATE]),
+            ("first `order_parameter` in each later process", ["-c", SIMULATE]),
+        ]:
+            began, env = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+            subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=env)
+            row(name, time.perf_counter() - began)
