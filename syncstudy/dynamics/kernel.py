@@ -5,7 +5,7 @@ stops. No decision looks at another lane, so a result does not depend on what sh
 The integral of r is one more component of the state, and no trajectory is kept.
 
 The same code runs in single precision, on twice the lanes, for runs that drift briskly. Phases
-stay wrapped, so rounding there is a tenth of the error that a step is allowed anyway. A run goes
+stay wrapped, so rounding there is far below the error that a step is allowed anyway. A run goes
 back to double precision as soon as it slows, so slow passages and locking never see singles.
 """
 
@@ -20,6 +20,8 @@ from syncstudy.jit import inner, kernel
 
 #: The local error allowed in a step: the root mean square over the phases, in radians.
 TOLERANCE = 1e-6
+#: The same while a run drifts briskly: what rtol = atol = 1e-6 allows a phase of π.
+DRIFT_TOLERANCE = 4e-6
 #: Why a trajectory stopped. Doubles stop as BRISK, and singles as SLOW.
 ENDED, QUIET, STIFF, BRISK, SLOW = range(5)
 #: The ‖dθ/dt‖ above which a run is brisk and below which it is slow, as shares of the largest |ω|.
@@ -91,39 +93,36 @@ def _slopes(graph: Any, omega: Any, sigma: Any, trig: Any, out: Any) -> None:
 
 
 @inner
-def _combine(stage: int, tableau: Any, theta: Any, h: Any, k: Any, trial: Any) -> None:
+def _combine(stage: int, tableau: Any, theta: Any, h: Any, k: Any, trial: Any, trig: Any) -> None:
+    """The sines and cosines of the stage's state in `trig`, and the last stage's state in `trial`."""
     rows = len(theta)
     for i in range(rows):
         slope = filled(h, 0.0)
         for earlier in range(stage):
             slope = fma(tableau[stage, earlier], load(k, earlier * rows + i), slope)
-        store(trial, i, fma(h, slope, load(theta, i)))
+        angle = wrapped(fma(h, slope, load(theta, i)))
+        if stage == 6:
+            store(trial, i, angle if i < rows - 1 else h * slope)
+        sin, cos = sincos(angle)
+        store(trig, 2 * i, sin)
+        store(trig, 2 * i + 1, cos)
 
 
 @inner
 def _stage(stage: int, tableau: Any, theta: Any, h: Any, k: Any, trial: Any, trig: Any) -> None:
-    """The stage's state in `trial`, and its sines and cosines in `trig`."""
-    # A constant stage lets the compiler unroll the sum over the earlier ones.
+    """With the stage a constant, the compiler unrolls the sum over the earlier ones."""
     if stage <= 1:
-        _combine(stage, tableau, theta, h, k, trial)
+        _combine(stage & 1, tableau, theta, h, k, trial, trig)
     elif stage == 2:
-        _combine(2, tableau, theta, h, k, trial)
+        _combine(2, tableau, theta, h, k, trial, trig)
     elif stage == 3:
-        _combine(3, tableau, theta, h, k, trial)
+        _combine(3, tableau, theta, h, k, trial, trig)
     elif stage == 4:
-        _combine(4, tableau, theta, h, k, trial)
+        _combine(4, tableau, theta, h, k, trial, trig)
     elif stage == 5:
-        _combine(5, tableau, theta, h, k, trial)
+        _combine(5, tableau, theta, h, k, trial, trig)
     else:
-        _combine(6, tableau, theta, h, k, trial)
-    for i in range(len(theta) - 1):
-        angle = load(trial, i)
-        if stage == 6:
-            angle = wrapped(angle)
-            store(trial, i, angle)
-        sin, cos = sincos(angle)
-        store(trig, 2 * i, sin)
-        store(trig, 2 * i + 1, cos)
+        _combine(6, tableau, theta, h, k, trial, trig)
 
 
 @inner
@@ -181,6 +180,7 @@ def _advance(
         np.zeros(lanes),
     )
     run, held_back = np.full(lanes, -1), np.zeros(lanes, np.int64)
+    tolerance = DRIFT_TOLERANCE if single else TOLERANCE
     taken = steps = 0
     while True:
         first_stage, busy = 1, False
@@ -224,8 +224,8 @@ def _advance(
             slope_error = np.sqrt(sums[0, lane] / n)
             if averaging:
                 slope_error = max(slope_error, np.sqrt(sums[1, lane]), _kink(k, lane))
-            error = step[lane] * slope_error / TOLERANCE
-            wanted[lane] = step[lane] * min(4.0, max(0.2, 0.9 * error**-0.2))
+            error = step[lane] * slope_error / tolerance
+            wanted[lane] = step[lane] * min(4.0, max(0.2, 0.85 * error**-0.2))
             if not error <= 1:
                 continue
             goal = t_end if averaging else t_transient

@@ -156,10 +156,10 @@ def wrapped(angle: Any) -> Any:
 
 @inner
 def sincos(angle: Any) -> tuple[Any, Any]:
-    """From polynomials in the half angle, which need no choice of quadrant.
+    """Of a wrapped angle, from polynomials in its half, which need no choice of quadrant.
 
     The error is below 1e-10 for doubles and 1e-6 for singles.
     """
-    half, (odd, even) = wrapped(angle) * 0.5, _series(angle)
+    half, (odd, even) = angle * 0.5, _series(angle)
     twice_sin, cos = _horner(odd, half * half) * half, _horner(even, half * half)
     return twice_sin * cos, fma(cos, cos + cos, -1.0)

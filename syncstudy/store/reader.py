@@ -88,17 +88,18 @@ class _CheckedTables(MemoryStore):
 def unstack(solves: xr.DataTree | xr.Dataset, axes: Sequence[str] | None = None) -> xr.Dataset:
     """The table `solves` with a dimension per sweep key in place of `case`.
 
-    `axes` defaults to n, seed, m and whichever other keys tell the cases apart. A combination
+    `axes` defaults to n, seed, m and whichever other keys vary on their own. A combination
     that has not run is NaN, also in `success`, which therefore comes as 1.0 or 0.0.
     """
     if isinstance(solves, xr.DataTree):
         solves = (solves.children.get("solves", solves)).to_dataset()
     keys = pd.DataFrame({name: solves[name].values.tolist() for name in CASE_AXES})
     if axes is None:
-        axes = ["n", "seed", "m"]
-        for name in CASE_AXES:
-            if keys.duplicated([*{*axes, name}]).sum() < keys.duplicated(axes).sum():
-                axes.append(name)
+        swept = ["n", "m"]
+        for name in [each for each in CASE_AXES if each != "seed"]:
+            if keys.duplicated([*{*swept, name}]).sum() < keys.duplicated(swept).sum():
+                swept.append(name)
+        axes = ["n", "seed", *swept[1:]]
     if not set(axes) <= set(CASE_AXES) or keys.duplicated(list(axes)).any():
         raise InputError(
             f"axes: {list(axes)} do not tell the cases apart; choose from {', '.join(CASE_AXES)}"

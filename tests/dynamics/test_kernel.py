@@ -18,7 +18,7 @@ from syncstudy.graphs.network import as_network
 @numba.njit
 def evaluate(graph, omega, sigma, theta, trig, out):
     for i in range(len(theta)):
-        sin, cos = pack.sincos(pack.load(theta, i))
+        sin, cos = pack.sincos(pack.wrapped(pack.load(theta, i)))
         pack.store(trig, 2 * i, sin)
         pack.store(trig, 2 * i + 1, cos)
     kernel._slopes(graph, omega, pack.load(sigma, 0), trig, out)

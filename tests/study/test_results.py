@@ -90,6 +90,8 @@ def test_what_has_not_run_is_missing_not_zero(run):
     assert (robustness.locked.isnull() == robustness.r_bar.isnull()).all()
     assert cube.success.dims == ("n", "seed", "m")
     np.testing.assert_array_equal(cube.success[0], [[np.nan, 1], [1, np.nan]])
+    other = syncstudy.unstack(run("sweep.seed=2", "sweep.c2=7", "sweep.c3=7"))
+    assert other.success.dims == ("n", "seed", "m", "c2")
 
 
 def test_a_multirun_over_other_keys_keeps_every_job_apart(run, tmp_path):
