@@ -56,6 +56,7 @@ graphs:
   tree_expanders: [] # bit_reversal, random, best_of; for each N = 2^levels − 1 in the sweep
   best_of: 200
   files: null # your own graphs: paths, or {path: …, binary: true}
+  critical_ratio: [] # rank links and nodes whose loss lifts Q_L past this; inf: disconnects only
   allowed: null # a graph file whose edges are the only pairs that may be joined
 
 refine:

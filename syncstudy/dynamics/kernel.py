@@ -94,7 +94,7 @@ def _slopes(graph: Any, omega: Any, sigma: Any, trig: Any, out: Any) -> None:
 
 @inner
 def _combine(stage: int, tableau: Any, theta: Any, h: Any, k: Any, trial: Any, trig: Any) -> None:
-    """The sines and cosines of the stage's state in `trig`, and the last stage's state in `trial`."""
+    """The stage's sines and cosines in `trig`, and the last stage's state in `trial`."""
     rows = len(theta)
     for i in range(rows):
         slope = filled(h, 0.0)

@@ -1,4 +1,4 @@
-"""A numba type for 64 bytes of floats that are always operated on together: 8 doubles or 16 singles.
+"""A numba type for 8 doubles or 16 singles that are always operated on together.
 
 Arithmetic on a pack is emitted as LLVM vector instructions, so a kernel written with packs is
 vectorised by construction, and every lane goes through exactly the same operations.

@@ -5,6 +5,7 @@ from functools import cached_property
 import xarray as xr
 
 from syncstudy.report import comparison
+from syncstudy.report.critical import critical
 from syncstudy.report.designs import Designs
 from syncstudy.report.ensembles import Ensemble, gather
 from syncstudy.report.frames import frame, rows_of
@@ -31,7 +32,7 @@ class Findings:
         sweep, ensembles = self.sweep, self.ensembles
         tables = [self.best, comparison.paired(ensembles), comparison.winners(ensembles)]
         tables += [sweep.success, sweep.growth, sweep.failures, sweep.crashes]
-        tables += [self.designs.unusable, comparison.curves(ensembles)]
+        tables += [self.designs.unusable, critical(self.designs), comparison.curves(ensembles)]
         return {table.name: table for table in tables if len(table)}
 
     def table_files(self) -> dict[str, bytes]:

@@ -12,7 +12,8 @@ BLANK = "–"
 
 def frame(tree: xr.DataTree, group: str, only: list[str] | None = None) -> pd.DataFrame:
     """The one-dimensional variables of a group; the large arrays stay unread."""
-    dimension = {"solves": "case", "errors": "error", "runs": "run"}.get(group, "graph")
+    dimensions = {"solves": "case", "errors": "error", "runs": "run", "critical": "removal"}
+    dimension = dimensions.get(group, "graph")
     arrays = {
         str(name): variable.values
         for name, variable in tree[group].variables.items()

@@ -8,7 +8,7 @@ from syncstudy.store.location import FORMAT, Location
 from syncstudy.store.parts import list_parts
 
 PROGRESS = "journal/progress.json"
-STAGES = ("solves", "graphs", "simulations", "couplings")
+STAGES = ("solves", "graphs", "simulations", "couplings", "rankings")
 
 
 def read_status(store: str | os.PathLike[str]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from syncstudy.store.columns import column, columns, stacked
+from syncstudy.store.critical import critical_table
 from syncstudy.store.journal import Journal, Record
 from syncstudy.store.location import FORMAT
 from syncstudy.store.robustness import Ensembles
@@ -81,7 +82,7 @@ _GRAPH_VALUES: dict[str, type] = {
     "ensemble": str,
     "node_labels": str,
 }
-KINDS = ("solve", "graph", "simulation", "coupling")
+KINDS = ("solve", "graph", "simulation", "coupling", "ranking")
 
 
 def build_tree(journal: Journal) -> xr.DataTree:
@@ -97,6 +98,7 @@ def build_tree(journal: Journal) -> xr.DataTree:
     cases = _sorted(map(_row, finished("solve")), CASE_AXES)
     ensembles = Ensembles(journal, finished("simulation"), finished("coupling"))
     graphs = _graph_rows(finished("graph"), cases, ensembles)
+    critical = critical_table(journal, finished("ranking"), _first_rows(graphs))
     errors = [each for each in errors if not ensembles.made_up_for(each)]
     return xr.DataTree.from_dict(
         {
@@ -104,6 +106,7 @@ def build_tree(journal: Journal) -> xr.DataTree:
             "solves": _solves(journal, cases),
             "graphs": _graphs(journal, graphs),
             "robustness": ensembles.table(graphs),
+            "critical": critical,
             "errors": _errors(errors),
             "data": _data(journal),
             "runs": _runs(journal),
@@ -165,10 +168,14 @@ def _graph_rows(
         for row in _sorted(designs, _GRAPH_AXES)
         for ensemble in ensembles.of(row["key"]) or [""]
     ]
-    first_row = {row["key"]: index for index, row in reversed(list(enumerate(rows)))}
+    first_row = _first_rows(rows)
     for row in rows:
-        row["parent"] = first_row.get(row.get("parent"))
+        row["parent"] = first_row.get(row.get("parent") or "")
     return rows
+
+
+def _first_rows(rows: list[dict[str, Any]]) -> dict[str, int]:
+    return {row["key"]: index for index, row in reversed(list(enumerate(rows)))}
 
 
 def _graphs(journal: Journal, rows: list[dict[str, Any]]) -> xr.Dataset:

@@ -35,7 +35,13 @@ MAX_JOBS = 1000
 _PACKAGE = Path(__file__).parents[1]
 #: Inside the package once installed, and beside it in a checkout.
 CONFIGS = next(path for path in (_PACKAGE / "conf", _PACKAGE.parent / "conf") if path.is_dir())
-_LISTS = {*(f"sweep.{name}" for name in AXES), "ensemble.sigma", "graphs.edges", "graphs.max_ratio"}
+_LISTS = {
+    *(f"sweep.{name}" for name in AXES),
+    "ensemble.sigma",
+    "graphs.edges",
+    "graphs.max_ratio",
+    "graphs.critical_ratio",
+}
 _TEXT = {"store", "name", "report", "solve.customise"}
 
 

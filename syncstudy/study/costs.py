@@ -1,5 +1,6 @@
 """Rough CPU seconds and memory of tasks, fitted to the measurements in docs/performance.md."""
 
+import math
 from typing import Any
 
 from syncstudy.design.effort import default_moves, rounds_for
@@ -39,6 +40,10 @@ def graph_seconds(graph: dict[str, Any]) -> float:
 
 def graph_bytes(graph: dict[str, Any]) -> float:
     return float(_PROCESS_BYTES + (80 * graph["n"] ** 2 if graph["method"] == "refined" else 0))
+
+
+def ranking_seconds(n: int, edges: int, bound: float) -> float:
+    return 0.01 + (n + edges) * (1e-4 + 1e-10 * n**3 if bound < math.inf else 1e-5)
 
 
 def run_seconds(n: int, edges: int, t_end: float) -> float:

@@ -11,7 +11,7 @@ from importlib import metadata
 from typing import Any
 
 from syncstudy import __version__
-from syncstudy.errors import StoreError, SyncstudyError
+from syncstudy.errors import StoreError
 from syncstudy.store import lease, publish
 from syncstudy.store.journal import Journal, Record
 from syncstudy.store.location import Location
@@ -75,13 +75,14 @@ def drive(studies: list[Study], progress: Progress, client: Any = None) -> dict[
                 with open_pool(studies[0].cluster, client, progress.say) as pool:
                     runner = Runner(plan, pool, save)
                     runner.run(lambda: bool(caught))
-                    save(len(caught) == 0)  # before the workers stop, which can take a while
-        except SyncstudyError as error:
-            with contextlib.suppress(StoreError):
-                if not isinstance(error, StoreError):
-                    conclude("failed", runner.finished if runner else 0)
-                save(0, "failed")
-            raise
+        except Exception as error:
+            # A signal to the whole job also ends the workers, which is then no fault.
+            if not caught or isinstance(error, StoreError):
+                with contextlib.suppress(StoreError):
+                    if not isinstance(error, StoreError):
+                        conclude("failed", runner.finished if runner else 0)
+                    save(0, "failed")
+                raise
         stopped = bool(caught) and bool(plan.left[:-1].any())
         snapshot = conclude(
             "interrupted" if stopped else "finished", runner.finished if runner else 0

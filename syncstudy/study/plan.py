@@ -20,14 +20,14 @@ from syncstudy.study.blocks import missing_blocks
 from syncstudy.study.job import Inputs, Job
 
 #: A load is a count for each stage, and then CPU seconds.
-_STAGE = {"solve": 0, "graph": 1, "simulation": 2, "coupling": 3}
+_STAGE = {"solve": 0, "graph": 1, "simulation": 2, "coupling": 3, "ranking": 4}
 SECONDS = len(STAGES)
 _NOTHING = np.zeros(SECONDS + 1)
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Task:
-    """`graph` holds the inputs of the graph that a simulation or coupling runs on."""
+    """`graph` holds the inputs of the graph that a simulation, coupling or ranking is of."""
 
     kind: str
     key: str
@@ -128,6 +128,8 @@ class Plan:
                 self._want("graph", job.graphs_of_solve(inputs, record.key), job, queue)
             return
         self._want("graph", job.graphs_of_graph(record), job, queue)
+        if values["status"] == "ok":
+            self._rank(record, job, queue)
         # A user's own graph is simulated as it is; a design that fell apart is not worth it.
         if not job.study.ensemble.samples or (
             values["status"] != "ok" and inputs["method"] != "file"
@@ -138,6 +140,20 @@ class Plan:
         else:
             rank = values.get("score", values["spectral_ratio"])
             self._candidates[job, *_contest(inputs)].append((float(f"{rank:.10g}"), record.key))
+
+    def _rank(self, graph: Record, job: Job, queue: deque[Task]) -> None:
+        for bound in job.study.graphs.critical_ratio:
+            inputs = {"graph": graph.key, "max_ratio": bound}
+            if (key := identity(inputs)) in self._seen:
+                continue
+            self._seen[key], record = (job,), self.journal.get(key)
+            if record is None or (self.retry and "error" in record.values):
+                seconds = costs.ranking_seconds(graph.inputs["n"], graph.values["edges"], bound)
+                self._add(
+                    Task("ranking", key, inputs, job, 1, seconds, _NOTHING, graph.inputs), queue
+                )
+            else:
+                self._count(record, 1)
 
     def _select_if_ready(self) -> None:
         if self._open:
@@ -248,4 +264,6 @@ def _ensemble_load(graph: Inputs, job: Job) -> np.ndarray:
         ensemble.samples * ensemble.critical_coupling,
     )
     seconds = runs * costs.run_seconds(n, edges, ensemble.t_end)
-    return np.array([0, 0, runs, couplings, seconds + couplings * costs.coupling_seconds(n, edges)])
+    return np.array(
+        [0, 0, runs, couplings, 0, seconds + couplings * costs.coupling_seconds(n, edges)]
+    )

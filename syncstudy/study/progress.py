@@ -15,7 +15,7 @@ class Progress:
     def __init__(self, stream: TextIO | None) -> None:
         self.stream, self.live = stream, stream is not None and stream.isatty()
         self.began = self.logged = time.monotonic()
-        self.working_since: float | None = None
+        self.first: tuple[float, float] | None = None
         self.drawn = False
 
     def say(self, text: str) -> None:
@@ -26,10 +26,12 @@ class Progress:
     def snapshot(self, plan: Plan, state: str, workers: int) -> dict[str, Any]:
         """The time left scales the estimates of the remaining tasks by the pace so far."""
         now, left = time.monotonic(), None
-        if workers and self.working_since is None:
-            self.working_since = now
-        if state == "running" and self.working_since is not None and plan.done[SECONDS] > 0:
-            pace = (now - self.working_since) / plan.done[SECONDS]
+        done = float(plan.done[SECONDS])
+        if done and self.first is None:  # the time until now went largely into starting up
+            self.first = now, done
+        if state == "running" and self.first is not None:
+            since, before = self.first if done > 2 * self.first[1] else (self.began, 0.0)
+            pace = (now - since) / (done - before)
             left = max(0.0, round(float(plan.left[SECONDS]) * pace, 1))
         counts = {
             stage: {

@@ -45,6 +45,7 @@ class Runner:
                 while self.plan.waiting and len(self.flying) < AHEAD * threads:
                     self._send(self.plan.take())
                 self._collect()
+            self.save(threads)  # before the workers stop, which can take a while
         finally:
             self.flying.clear()  # a future that nobody holds is cancelled
 

@@ -149,6 +149,9 @@ class Graphs(Section):
     )
     best_of: Count = key("a number of matchings", "a whole number from 1", "200")
     files: Several[File] = key(*_FILE, "[grid.csv]")
+    critical_ratio: Range[Annotated[float, Field(ge=0, allow_inf_nan=True)]] = key(
+        "a bound on Q_L", "a number from 0, or inf", "20"
+    )
     allowed: File | None = key(*_FILE, "allowed.csv")
 
 
@@ -216,4 +219,7 @@ class Study(Section):
     def public(self) -> dict[str, Any]:
         """Every key, less those that could hold a credential."""
         rest = self.model_dump(mode="json", exclude={"cluster"})
+        rest["graphs"]["critical_ratio"] = [
+            x if x < math.inf else "inf" for x in self.graphs.critical_ratio
+        ]
         return rest | {"cluster": self.cluster.public()}

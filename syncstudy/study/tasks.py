@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from syncstudy.design.outcome import Solution
 from syncstudy.design.problem import make_problem
@@ -16,6 +17,7 @@ from syncstudy.design.threshold import METHODS, Unsuccessful, sparsify, threshol
 from syncstudy.dynamics.coupling import critical_coupling
 from syncstudy.dynamics.draws import PAPER, design_draw, ensemble_draws
 from syncstudy.dynamics.ensemble import simulate
+from syncstudy.graphs.critical import critical_links, vital_nodes
 from syncstudy.graphs.families import baseline
 from syncstudy.graphs.metrics import metrics
 from syncstudy.graphs.network import Network, as_network
@@ -29,7 +31,13 @@ _MEASURED = "spread", "ode_spread", "reduced_cost"
 
 
 def compute(kind: str, inputs: Data, data: Data) -> Result:
-    run = {"solve": _solve, "graph": _graph, "simulation": _simulation, "coupling": _coupling}
+    run = {
+        "solve": _solve,
+        "graph": _graph,
+        "simulation": _simulation,
+        "coupling": _coupling,
+        "ranking": _ranking,
+    }
     return run[kind](inputs, data)
 
 
@@ -120,6 +128,17 @@ def _coupling(inputs: Data, data: Data) -> Result:
     omegas, sample = np.unique(_draws(inputs, data)[0], axis=0, return_inverse=True)
     couplings = critical_coupling(_network(data["n"], data), omegas)
     return {}, {"critical_coupling": couplings[sample.ravel()]}
+
+
+def _ranking(inputs: Data, data: Data) -> Result:
+    network, bound = _network(data["n"], data), inputs["max_ratio"]
+    links = critical_links(network, max_ratio=bound).rename(
+        columns={"source": "node", "target": "other"}
+    )
+    nodes = vital_nodes(network, max_ratio=bound).assign(other=-1)
+    both = pd.concat([each.assign(rank=each.index + 1) for each in (links, nodes)])
+    arrays = {name: both[name].to_numpy("i8") for name in ("rank", "node", "other", "cut_off")}
+    return {}, arrays | {"spectral_ratio": both.spectral_ratio.to_numpy(float)}
 
 
 def _network(n: int, data: Data) -> Network:

@@ -30,6 +30,8 @@ def stage_table(snapshot: dict[str, Any]) -> str:
     lines = [f"{'':12}{'stored':>13}{'errors':>9}{'to run':>15}"]
     for stage in STAGES:
         done, errors, total = (snapshot[stage][name] for name in ("done", "errors", "total"))
+        if stage == "rankings" and not total:
+            continue
         left = "?" if total is None else f"{total - done - errors:,}"
         lines.append(f"{stage:12}{done:>13,}{errors:>9,}{left:>15}")
     return "\n".join(lines)

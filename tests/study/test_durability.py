@@ -157,7 +157,7 @@ def test_s3_with_a_killed_driver_and_no_credential_kept(tmp_path, uninterrupted,
             run(store=store)
         files = s3fs.S3FileSystem(skip_instance_cache=True, use_listings_cache=False)
         files.mkdir("bucket")
-        with running(*LONGER, f"store={store}", "cluster.workers=1") as driver:
+        with running(*LONGER, f"store={store}", "cluster.workers=1"):  # killed on leaving
             wait_for(lambda: solves_done(store))
             with pytest.raises(Exception, match="another running driver"):
                 run(store=store)

@@ -234,3 +234,17 @@ def test_designs_use_measured_frequencies_and_the_allowed_pairs(run, tmp_path):
     for index in tree["graphs"].graph.values:
         assert json.loads(tree["graphs"].node_labels.values[index]) == names
         assert all(allowed.has_edge(names[i], names[j]) for i, j in graph_of(tree, index).edges)
+
+
+def test_critical_links_and_vital_nodes_are_ranked_in_a_study(run, tmp_path):
+    (tmp_path / "kite.csv").write_text("source,target\n=a,b\nb,c\nc,=a\nc,d\nd,e\n")
+    study = ["sweep.n=[]", f"graphs.files={tmp_path}/kite.csv", "ensemble.samples=0"]
+    study += ["graphs.critical_ratio=[9,inf]", f"report={tmp_path}/report"]
+    table = run(study)["critical"].to_dataset().to_dataframe()
+    cuts = table[table.max_ratio == np.inf][["node", "other", "cut_off", "rank"]]
+    assert cuts.values.tolist() == [[2, 3, 2, 1], [3, 4, 1, 2], [2, -1, 2, 1], [3, -1, 1, 2]]
+    lifted = table[table.cut_off == 0]
+    assert lifted[["node", "other"]].values.tolist() == [[0, 2], [1, 2]]
+    assert lifted.spectral_ratio.tolist() == pytest.approx(2 * [np.tan(0.4 * np.pi) ** 2])
+    assert "'=a – c" in (tmp_path / "report/tables/critical.csv").read_text("utf-8-sig")
+    assert run(study)["runs"].tasks[-1] == 0

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from guide import follow
 from study.slurm_site import slurm, slurm_site, why_not
 from study.support import LONGER, TINY, assert_same_results, cli, running, solves_done, wait_for
 
@@ -58,6 +59,12 @@ def test_queueing_is_no_error_and_ended_jobs_are_replaced(uninterrupted):
     assert not keys.exists()
 
 
+def test_the_guides_sweep(tmp_path):
+    printed = follow("A SLURM sweep", tmp_path, "cluster.interface=lo")
+    assert "#SBATCH -t 00:30:00" in printed
+    assert "results/slurm.zarr: finished" in printed
+
+
 def test_jobs_are_cancelled_even_if_the_driver_is_killed():
     with running(
         *TINY,
@@ -68,7 +75,6 @@ def test_jobs_are_cancelled_even_if_the_driver_is_killed():
         "cluster.directives=['--hold']",
     ) as driver:
         wait_for(lambda: len(jobs("PENDING")) >= 2)
-        wait_for(lambda: read_status("store")["updated"] > "")
         assert len(jobs("PENDING")) == 2  # as many as there are tasks
         driver.kill()
         wait_for(lambda: not jobs("PENDING"), 30)

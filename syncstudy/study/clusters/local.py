@@ -2,9 +2,12 @@
 
 import contextlib
 import logging
+import signal
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from multiprocessing import resource_tracker
+from typing import Any
 
 from dask.system import CPU_COUNT
 from distributed import LocalCluster, Security
@@ -13,9 +16,6 @@ from distributed.system import MEMORY_LIMIT
 from syncstudy.study.clusters.pool import NO_DASHBOARD, Pool, client_of
 from syncstudy.study.clusters.schema import Local
 
-#: Ctrl-C reaches every process of the terminal, but only the driver should act on it.
-_PRELOAD = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
-
 
 @contextlib.contextmanager
 def connect(config: Local, say: Callable[[str], None]) -> Iterator[Pool]:
@@ -23,7 +23,8 @@ def connect(config: Local, say: Callable[[str], None]) -> Iterator[Pool]:
     with (
         _without_main_script(),
         tempfile.TemporaryDirectory(prefix="syncstudy-", ignore_cleanup_errors=True) as scratch,
-        LocalCluster(
+        _deaf_to_ctrl_c(
+            LocalCluster,
             n_workers=workers,
             threads_per_worker=1,
             memory_limit=MEMORY_LIMIT // workers,
@@ -35,12 +36,26 @@ def connect(config: Local, say: Callable[[str], None]) -> Iterator[Pool]:
             worker_dashboard_address=None,
             silence_logs=logging.CRITICAL,
             local_directory=scratch,
-            preload=[_PRELOAD],
         ) as cluster,
         client_of(cluster) as client,
     ):
         say(f"Running on {workers} local worker{'s' * (workers > 1)}")
         yield Pool(client)
+
+
+def _deaf_to_ctrl_c(start: Callable[..., Any], **options: Any) -> Any:
+    """Ctrl-C reaches every process of the terminal, but only the driver should act on it.
+
+    The threads that spawn workers, and so the workers, inherit the signal mask set here.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        return start(**options)
+    resource_tracker.ensure_running()  # it would clear the mask if it started later
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        return start(**options)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextlib.contextmanager
