@@ -75,3 +75,11 @@ def test_compare_stores(script, stores):
 def test_an_empty_store_is_explained(script, stores, name):
     with pytest.raises(SystemExit, match="The store has no"):
         script(name, stores[2])
+
+
+def test_degree_frequency(script, run, tmp_path):
+    tree = run("sweep.n=9", "sweep.seed=0", "graphs.methods=algorithm1", "ensemble.samples=0")
+    degree, omega = tree["graphs"].degree.values[0], tree["solves"].omega.values[0]
+    expected = [stats.pearsonr(degree, each)[0] for each in (abs(omega - omega.mean()), omega)]
+    table = script("degree_frequency", str(tmp_path / "store.zarr"))
+    assert table["median"].tolist() == pytest.approx(expected, abs=1e-6)

@@ -18,6 +18,8 @@ from syncstudy.design.problem import Problem
 from syncstudy.design.scout import Scout
 
 _ROUNDS = 6
+#: The iterations that the plain path gets to overturn a near miss.
+_SECOND_OPINION = 400
 #: Pairs whose reduced cost is below this share of a weight's own cost go to Ipopt as well.
 _MARGIN = 0.005
 _WARM_START = {
@@ -40,7 +42,7 @@ def solve_fast(problem: Problem, options: dict[str, Any]) -> Attempt:
         seconds = max(deadline - time.process_time(), 1e-6)
         return options | {"max_iter": max(options["max_iter"] - used, 0), "max_cpu_time": seconds}
 
-    if verdict not in ("found", "lost"):
+    if verdict not in ("found", "lost", "near_miss"):
         last = scout.at.trajectory
         return Attempt(last.weights, last.theta + problem.mean_phase, verdict, used, "fast")
 
@@ -70,7 +72,11 @@ def solve_fast(problem: Problem, options: dict[str, Any]) -> Attempt:
             whole.multipliers[:] = point.multipliers
             keep |= costs < _MARGIN * 2 * problem.c1
 
-    attempt = solve_plain(problem, within_limits())
+    limits = within_limits()
+    capped = verdict == "near_miss" and limits["max_iter"] > _SECOND_OPINION
+    attempt = solve_plain(problem, limits | {"max_iter": _SECOND_OPINION} if capped else limits)
+    if capped and attempt.outcome == "iteration_limit":
+        attempt = replace(attempt, outcome="infeasible")
     return replace(attempt, path="fallback", iterations=used + attempt.iterations)
 
 

@@ -22,9 +22,11 @@ from syncstudy.design.shooting import Trajectory
 _CORE_PER_NODE = 4.5
 _FINAL_MU = 1e-7
 _MAX_STEPS = 800
-#: A case is hopeless once tightening the bound by 1% would cost this many percent of the objective
-#: while the bound is still missed. The dearest successes seen cost under a tenth of that.
+#: A case is hopeless once the bound's multiplier is this many times the objective and the bound is
+#: still missed. Even for dear successes it is nearer 10.
 _HOPELESS_PRICE = 300
+#: Within this many times ε, another basin may still meet the bound.
+_NEAR = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,7 @@ class Scout:
         self.mu, self.nu, self.rho = 8 * problem.n / self.p, 0.0, 1.0
 
     def run(self, max_steps: int, deadline: float) -> str:
-        """Returns "found", "infeasible", "lost", "iteration_limit" or "time_limit"."""
+        """Returns "found", "infeasible", "near_miss", "lost", "iteration_limit" or "time_limit"."""
         try:
             with np.errstate(all="raise", under="ignore"):
                 return self._search(max_steps, deadline) if self._begin() else "lost"
@@ -92,7 +94,7 @@ class Scout:
             force, cost = self._force(self.at), self._cost(self.at.x)
             miss, self.nu = abs(force - self.nu) / self.rho, force
             if force > _HOPELESS_PRICE * cost and self._excess(self.at) > 0.01:
-                return "infeasible"
+                return "infeasible" if (1 + self._excess(self.at)) ** 2 > _NEAR else "near_miss"
             if self.mu <= _FINAL_MU and miss < 1e-5:
                 return "found"
             if miss < 0.1:

@@ -17,7 +17,7 @@ from syncstudy.graphs.network import Network, as_network
 
 METHODS = ("algorithm1", "connectivity", "prototype", "spanning_tree")
 #: Weights up to this share of the largest are the zeros of an interior-point solver.
-NOISE = 1e-6
+NOISE = 1e-5
 #: When the Prototype Algorithm's window opens.
 _LOCKED_BY = 1500.0
 

@@ -85,6 +85,7 @@ class Location:
                     file.flush()
                     os.fsync(file.fileno())
                 os.replace(temporary, self.path(name))
+                _sync_folder(folder)
             finally:
                 with contextlib.suppress(OSError):
                     os.remove(temporary)
@@ -97,8 +98,12 @@ class Location:
         with self.explaining(), contextlib.suppress(FileExistsError):
             if self.local:
                 os.makedirs(os.path.dirname(self.path(name)), exist_ok=True)
-                with open(self.path(name), "xb") as file:
-                    file.write(data)
+                with open(self.path(name), "xb", buffering=0) as file:
+                    try:
+                        file.write(data)
+                    except OSError:
+                        os.remove(self.path(name))
+                        raise
             else:
                 self.fs.pipe_file(self.path(name), data, mode="create")
             return True
@@ -164,6 +169,16 @@ class Location:
         if not self.exists():
             raise StoreError(f"{self.name}: there is no store here; check the path")
         return self
+
+
+def _sync_folder(folder: str) -> None:
+    """So that a new name survives a power cut. Not every file system offers this."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def root_metadata(members: dict[str, Any]) -> dict[str, Any]:

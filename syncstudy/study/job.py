@@ -114,9 +114,10 @@ class Job:
                 file = {k: v for k, v in inputs["settings"].items() if k == "file"}
                 yield from self._refined(n, edges, seed, file, **origin)
 
-    def draws(self) -> Inputs:
+    def draws(self, graph: Inputs) -> Inputs:
         """What decides an ensemble's frequencies and phases, beside N and the sample."""
-        return {"seed": self.study.ensemble.seed} | self.frequencies | self.data("phases")
+        files = self.data("phases") | self.sources.subset(graph)
+        return {"seed": self.study.ensemble.seed} | self.frequencies | files
 
     def nodes(self, graph: Inputs) -> Nodes:
         if (digest := graph["settings"].get("file")) is not None:

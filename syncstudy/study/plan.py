@@ -168,7 +168,7 @@ class Plan:
 
     def _simulate(self, graph: Record, job: Job, queue: deque[Task]) -> None:
         ensemble, n, edges = job.study.ensemble, graph.inputs["n"], graph.values["edges"]
-        shared: Inputs = {"graph": graph.key, "draws": job.draws()}
+        shared: Inputs = {"graph": graph.key, "draws": job.draws(graph.inputs)}
         each_run = costs.run_seconds(n, edges, ensemble.t_end)
         series = [("simulation", shared | {"window": ensemble.window}, job.sigma, each_run)]
         if ensemble.critical_coupling:

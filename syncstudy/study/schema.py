@@ -44,6 +44,11 @@ def _groups(value: Any) -> Any:
     return [value] if flat else value
 
 
+def _yes_or_no(value: Any) -> Any:
+    """YAML reads Ipopt's yes and no as booleans."""
+    return ("yes" if value else "no") if isinstance(value, bool) else value
+
+
 class Sweep(Section):
     n: Range[Annotated[Whole, Field(ge=2, le=MAX_NODES)]] = key(
         "a number of nodes", f"a whole number from 2 to {MAX_NODES:,}", "20"
@@ -112,7 +117,9 @@ class Solve(Section):
     enabled: StrictBool = key(*_SWITCH, "false")
     max_iter: Annotated[Whole, Field(lt=2**31)] = key("a limit", "a whole number", "3000")
     max_time: Positive = key("a limit", "CPU seconds above 0", "600")
-    ipopt: dict[str, int | float | str] = key("a set of options", "a mapping", "{tol:1e-9}")
+    ipopt: dict[str, Annotated[int | float | str, BeforeValidator(_yes_or_no)]] = key(
+        "a set of options", "a mapping", "{tol:1e-9}"
+    )
     customise: str | None = key("a Python file", "its path", "my_model.py")
     c_sigma: Positive = key("a cost", "a number above 0", "1")
     sigma_max: Positive = key("a coupling", "a number above 0", "100")

@@ -43,7 +43,7 @@ class Sources:
     """`records` keep the data in the store, and `digests` stand for them in identities."""
 
     def __init__(self, study: Study, say: Callable[[str], None]) -> None:
-        self._say = say
+        self._say, self._sizes = say, set(study.sweep.n)
         self.records: list[Record] = []
         self.digests: dict[str, str] = {}
         self.vectors: dict[str, Vector] = {}
@@ -67,11 +67,25 @@ class Sources:
             self._keep("customise", path, np.empty(0), None, self.code)
 
     def designed_nodes(self, n: int) -> Nodes:
-        """A designed graph's nodes are the rows of the frequency file, if that names them."""
+        """The frequency file's rows if it names them; for a file's baselines, that file's nodes."""
         for vector in self.vectors.values():
             if vector.labels and len(vector.labels) == n and not vector.numbered:
                 return Nodes(vector.labels)
+        if (file := self._only_reason_for(n)) is not None:
+            return file.nodes
         return Nodes(range(n))
+
+    def subset(self, graph: dict[str, Any]) -> dict[str, str]:
+        """Where largest_component leaves some of the values out, which file decided that."""
+        n = graph["n"]
+        file = self.graphs.get(graph["settings"].get("file", "")) or self._only_reason_for(n)
+        partial = any(len(vector.values) != n for vector in self.vectors.values())
+        return {"nodes": file.digest} if file is not None and partial else {}
+
+    def _only_reason_for(self, n: int) -> GraphFile | None:
+        if n in self._sizes or not (self.vectors or self.allowed):
+            return None
+        return next((each for each in self.graphs.values() if each.network.n == n), None)
 
     def vector(self, role: str, nodes: Nodes) -> np.ndarray | None:
         if (vector := self.vectors.get(role)) is None:

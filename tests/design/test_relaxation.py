@@ -163,3 +163,10 @@ def test_only_allowed_pairs_get_weight(path):
 def test_bad_arguments_are_named(change, message):
     with pytest.raises(InputError, match=message):
         solve_relaxation(**{"omega": SMALL[0], "theta0": SMALL[1]} | change)
+
+
+def test_a_near_miss_gets_a_short_second_opinion_and_a_hopeless_case_none(monkeypatch):
+    monkeypatch.setattr(fast, "_SECOND_OPINION", 20)
+    near, far = (solve_relaxation(*design_draw(12, seed)) for seed in (52, 76))
+    assert (near.outcome, near.path) == ("infeasible", "fallback")
+    assert (far.outcome, far.path) == ("infeasible", "fast")

@@ -93,8 +93,8 @@ def test_each_thread_of_a_worker_solves_in_a_process_of_its_own(tmp_path):
     (tmp_path / "script.py").write_text(
         "import distributed, syncstudy\n"
         "with distributed.Client(processes=False, n_workers=1, threads_per_worker=2,\n"
-        "        protocol='tcp://', host='127.0.0.1',\n"
-        "        dashboard_address='127.0.0.1:0') as client:\n"
+        "        protocol='tcp://', host='127.0.0.1', dashboard_address='127.0.0.1:0'\n"
+        ") as client:\n"
         f"    tree = syncstudy.run_study({TINY}, 'sweep.backend=pyomo', 'limits.time=100',\n"
         "        'solve.customise=meet.py', 'ensemble.samples=0', client=client, store='store')\n"
         "assert tree['solves'].success.values.tolist() == [True, True]\n"
@@ -107,7 +107,8 @@ def test_each_thread_of_a_worker_solves_in_a_process_of_its_own(tmp_path):
 
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
-        f"import syncstudy\nprint('top')\nsyncstudy.run_study({TINY}, 'cluster.workers=1', quiet=True)\n"
+        "import syncstudy\nprint('top')\n"
+        f"syncstudy.run_study({TINY}, 'cluster.workers=1', quiet=True)\n"
     )
     with running("script.py", command=[sys.executable], cwd=tmp_path) as script:
         assert script.communicate(timeout=200)[0] == "top\n"

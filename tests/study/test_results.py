@@ -248,3 +248,14 @@ def test_critical_links_and_vital_nodes_are_ranked_in_a_study(run, tmp_path):
     assert lifted.spectral_ratio.tolist() == pytest.approx(2 * [np.tan(0.4 * np.pi) ** 2])
     assert "'=a – c" in (tmp_path / "report/tables/critical.csv").read_text("utf-8-sig")
     assert run(study)["runs"].tasks[-1] == 0
+
+
+def test_baselines_of_a_largest_component_get_its_frequencies(run, tmp_path):
+    (tmp_path / "net.csv").write_text("source,target\nx,y\na,b\nb,c\n")
+    (tmp_path / "omega.csv").write_text("node,omega\nx,90\ny,-90\nc,3\nb,2\na,1\n")
+    own = {"graphs.files": {"path": tmp_path / "net.csv", "largest_component": True}}
+    tree = run(
+        own, "sweep.n=[]", f"frequencies.file={tmp_path}/omega.csv", "graphs.baselines=ring_lattice"
+    )
+    assert tree["robustness"].critical_coupling.values.tolist() == [[1.0] * 4] * 3
+    assert len(set(tree["graphs"].ensemble.values)) == 1
