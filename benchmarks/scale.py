@@ -12,6 +12,7 @@ from pathlib import Path
 from benchmarks.common import check, heading, row
 
 SMALL = "study=blank report=false sweep.n=2 sweep.m=1 sweep.path=plain graphs.methods=[]"
+SMALL += " sweep.scheme=implicit_euler sweep.horizon=1 sweep.tolerance=0.5 sweep.penalty=none"
 BUSY = "study=blank report=false sweep.scheme=implicit_euler sweep.n=30"
 
 

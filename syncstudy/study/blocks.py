@@ -8,11 +8,18 @@ from syncstudy.store.robustness import Block
 #: A task aims at this long, but holds enough runs to fill the kernel's lanes, and few enough that
 #: one graph makes work for many workers.
 _SECONDS, _FEWEST, _MOST = 0.5, 16, 128
+#: With enough ahead for this many tasks anyway, they grow longer, which spares the driver.
+_PLENTY, _LONG_SECONDS = 4000, 10.0
 
 
 def missing_blocks(
-    covered: Sequence[Block], sigma: Sequence[float], samples: int, seconds_each: float
+    covered: Sequence[Block],
+    sigma: Sequence[float],
+    samples: int,
+    seconds_each: float,
+    backlog: int = 0,
 ) -> Iterator[tuple[list[float], range]]:
+    """`backlog` is the number of runs that the whole study still has ahead."""
     have: dict[float, list[range]] = defaultdict(list)
     for block in covered:
         for value in block.sigma:
@@ -23,7 +30,7 @@ def missing_blocks(
             lacking[gap].append(value)
 
     runs = min(max(int(_SECONDS / seconds_each), _FEWEST), _MOST)
-    runs = max(runs, len(sigma) * samples // 2000)
+    runs = max(runs, min(backlog // _PLENTY, int(_LONG_SECONDS / seconds_each)))
     for gap, values in lacking.items():
         rows = max(1, runs // len(gap))
         for first in range(0, len(values), rows):

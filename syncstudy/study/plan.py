@@ -174,9 +174,12 @@ class Plan:
         if ensemble.critical_coupling:
             series.append(("coupling", shared, [0.0], costs.coupling_seconds(n, edges)))
         for kind, inputs, sigma, seconds in series:
+            backlog = int(self.left[_STAGE[kind]]) + len(sigma) * ensemble.samples
             covered = self._covered[series_of(inputs)]
             self._count_stored(kind, covered, sigma, ensemble.samples)
-            blocks = missing_blocks([b for b, _ in covered], sigma, ensemble.samples, seconds)
+            blocks = missing_blocks(
+                [b for b, _ in covered], sigma, ensemble.samples, seconds, backlog
+            )
             for values, samples in blocks:
                 block = inputs | {"samples": [samples.start, samples.stop]}
                 if kind == "simulation":

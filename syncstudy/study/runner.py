@@ -1,5 +1,6 @@
 """The driver's loop: keep the workers fed, and save what they return."""
 
+import itertools
 import pickle
 import queue
 import time
@@ -32,7 +33,7 @@ class Runner:
         self.flying: dict[Future, Task] = {}
         self.landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self.lost: Counter[str] = Counter()
-        self.finished = 0
+        self.finished, self.token, self.serial = 0, uuid.uuid4().hex, itertools.count()
 
     def run(self, stopping: Callable[[], bool]) -> None:
         threads, saved = 0, -_SAVE_SECONDS
@@ -58,7 +59,8 @@ class Runner:
             pickle.dumps((task.kind, task.inputs, payload(task, self.plan.journal))),
             limits.time or usual,
             limits.memory and parse_bytes(limits.memory),
-            key=f"{task.kind}-{uuid.uuid4().hex}",
+            # Keys with one head share a task group; Dask never forgets a group.
+            key=(f"{task.kind}-{self.token}", next(self.serial)),
         )
         self.flying[future] = task
         future.add_done_callback(self.landed.put)

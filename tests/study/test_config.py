@@ -141,3 +141,4 @@ def test_blocks_cover_each_missing_run_once(stored, samples, seconds):
 
 def test_one_graph_makes_work_for_many_workers():
     assert len(list(missing_blocks([], range(41), 30, 1e-4))) >= 10
+    assert len(list(missing_blocks([], range(41), 30, 1e-4, backlog=10**8))) == 1
