@@ -95,7 +95,8 @@ class Scout:
             miss, self.nu = abs(force - self.nu) / self.rho, force
             if force > _HOPELESS_PRICE * cost and self._excess(self.at) > 0.01:
                 return "infeasible" if (1 + self._excess(self.at)) ** 2 > _NEAR else "near_miss"
-            if self.mu <= _FINAL_MU and miss < 1e-5:
+            # A damped step promises little even on a saddle, where Ipopt would then wander.
+            if self.mu <= _FINAL_MU and miss < 1e-5 and self.damping < 1e-8:
                 return "found"
             if miss < 0.1:
                 self.mu = max(_FINAL_MU, self.mu * (0.25 if self.mu > 1e-4 else 0.05))
