@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from syncstudy.design.outcome import FEASIBILITY
 from syncstudy.report.frames import assignments, differing, frame, grouped, rows_of
 from syncstudy.report.statistics import power_law, wilson
 from syncstudy.report.table import Table, bounded, interval, number, percent, plain, rounded
 from syncstudy.store.tables import CASE_AXES
 
 _KEYS = [name for name in CASE_AXES if name not in ("settings", "seed")]
+#: A solve that sits on the bound is not said to exceed it.
+_MARGIN = 1e-3
 
 
 class Sweep:
@@ -153,8 +154,8 @@ class Sweep:
         """Empty unless the true ODE misses the bound that some successful solve met."""
         solved = self.solves[self.solves.success]
         ratio, parts = solved.ode_spread / solved.epsilon, []
-        if over := int((ratio > 1 + FEASIBILITY).sum()):
-            worst = number(ratio.max(), 4 if ratio.max() > 1.001 else 7)
+        if over := int((ratio > 1 + _MARGIN).sum()):
+            worst = number(ratio.max(), 4)
             parts.append(
                 f"Under the true ODE, ode_spread exceeds ε in {over:,} of {len(solved):,} "
                 f"successful solves, by a factor of up to {worst}: the bound holds on "
