@@ -22,6 +22,7 @@ SIGMA = np.linspace(0, 2, 41)
 def main(quick):
     order_parameter(nx.path_graph(2), [1.0, 1e5], [0, 1], [0, 0])  # compile or load the kernels
     order_parameter(nx.disjoint_union(nx.path_graph(2), nx.empty_graph(1)), 1e5, [0, 1, 2], [0] * 3)
+    order_parameter(nx.cycle_graph(20), SIGMA, *ensemble_draws(20, 0, range(2)))
     against_peers(quick)
     scaling(quick)
     stiff()

@@ -27,6 +27,13 @@ class Location:
         if url is None:
             self.fs = fsspec.filesystem("file")
             self.root = os.path.abspath(os.path.expanduser(self.name)).replace(os.sep, "/")
+            try:
+                os.fsencode(self.root)
+            except UnicodeEncodeError:
+                raise StoreError(
+                    f"store: this locale cannot spell {self.name!a}; set PYTHONUTF8=1, "
+                    "or name the store in ASCII"
+                ) from None
             return
         if url.scheme != "s3" or not url.netloc or "@" in self.name or url.query:
             raise StoreError(

@@ -185,7 +185,7 @@ def _one_plan(studies: list[Study], store_given: bool) -> list[Study]:
 def _with_study_file(argument: str, folder: Path) -> str:
     """study=path/to/mine.yaml brings that file into the group."""
     path = Path(argument.partition("=")[2])
-    if _key(argument) != "study" or path.suffix not in (".yaml", ".yml"):
+    if _key(argument) != "study" or path.suffix.lower() not in (".yaml", ".yml"):
         return argument
     if not path.exists() and (folder / "study" / path.name).exists():
         return f"study={path.stem}"

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import hydra
 import pytest
 from hypothesis import given
@@ -56,6 +60,15 @@ def test_own_configs_in_any_encoding(encoding, tmp_path):
     (study,) = compose(["study=mine"], config_dir=tmp_path)
     assert (study.name, study.sweep.n, study.sweep.seed) == ("größe", [8, 9], [2, 3, 4])
     assert compose([f"study={tmp_path}/study/mine.yaml"]) == [study]
+
+
+def test_a_store_name_that_the_locale_cannot_spell(tmp_path):
+    (tmp_path / "mine.YAML").write_text(MINE, "utf-8")
+    env = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-m", "syncstudy", "plan", "study=mine.YAML"]
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert done.stderr.startswith("syncstudy: store:") and "PYTHONUTF8=1" in done.stderr
 
 
 def test_an_own_root_config_with_hydras_sweeper_inside_another_hydra_app(tmp_path):
