@@ -96,7 +96,9 @@ class Scout:
             if force > _HOPELESS_PRICE * cost and self._excess(self.at) > 0.01:
                 return "infeasible" if (1 + self._excess(self.at)) ** 2 > _NEAR else "near_miss"
             # A damped step promises little even on a saddle, where Ipopt would then wander.
-            if self.mu <= _FINAL_MU and miss < 1e-5 and self.damping < 1e-11:
+            # A gain lost in rounding ends the search too: the line search would only add damping.
+            settled = self.damping < 1e-11 or gain < 1e-14 * cost
+            if self.mu <= _FINAL_MU and miss < 1e-5 and settled:
                 return "found"
             if miss < 0.1:
                 self.mu = max(_FINAL_MU, self.mu * (0.25 if self.mu > 1e-4 else 0.05))

@@ -170,3 +170,8 @@ def test_a_near_miss_gets_a_short_second_opinion_and_a_hopeless_case_none(monkey
     near, far = (solve_relaxation(*design_draw(12, seed)) for seed in (52, 76))
     assert (near.outcome, near.path) == ("infeasible", "fallback")
     assert (far.outcome, far.path) == ("infeasible", "fast")
+
+
+def test_the_search_ends_once_rounding_hides_its_gains():
+    found = [solve_relaxation(*design_draw(20, s), scheme="implicit_euler") for s in range(5, 15)]
+    assert all(each.success and each.iterations < 400 for each in found)
