@@ -78,7 +78,8 @@ def test_an_empty_store_is_explained(script, stores, name):
 
 
 def test_degree_frequency(script, run, tmp_path):
-    tree = run("sweep.n=9", "sweep.seed=0", "graphs.methods=algorithm1", "ensemble.samples=0")
+    graphs = "graphs.methods=algorithm1", "graphs.edges=10"
+    tree = run("sweep.n=9", "sweep.seed=0", *graphs, "ensemble.samples=0")
     degree, omega = tree["graphs"].degree.values[0], tree["solves"].omega.values[0]
     expected = [stats.pearsonr(degree, each)[0] for each in (abs(omega - omega.mean()), omega)]
     table = script("degree_frequency", str(tmp_path / "store.zarr"))
