@@ -1,4 +1,4 @@
-"""Rough CPU seconds and memory of tasks, fitted to the measurements in docs/performance.md."""
+"""Rough CPU seconds and memory of tasks, fitted to what `make bench` measures."""
 
 import math
 from typing import Any
@@ -16,14 +16,14 @@ def solve_seconds(case: dict[str, Any]) -> float:
         return float(min(limit, 0.3 + 3 * size**3.5 * steps))
     if case["path"] == "plain":
         return float(min(limit, 0.05 + 0.5 * size**3.3 * steps**1.3))
-    return float(min(limit, 0.15 + 0.15 * size**2.7 * steps))
+    return float(min(limit, 0.15 + 0.15 * size**2.9 * steps ** min(1 + 0.15 * size, 2)))
 
 
 def solve_bytes(case: dict[str, Any]) -> float:
     n, m = case["n"], case["m"]
     per_entry = {"pyomo": 20_000, "bonmin": 20_000}.get(case["backend"], 1500)
     if case["path"] == "fast":
-        return float(_PROCESS_BYTES + 40 * n**3 + 400 * n * n * m)
+        return float(_PROCESS_BYTES + 10 * n**3 + 400 * n * n * m)
     return float(_PROCESS_BYTES + per_entry * n * n * m)
 
 
@@ -34,7 +34,7 @@ def graph_seconds(graph: dict[str, Any]) -> float:
         return float(0.01 + min(eigensolve, 2) * graph["settings"].get("k", 2))
     settings, objective = graph["settings"], graph["objective"]
     moves = settings.get("moves", default_moves(n, settings.get("add", graph["budget"]), objective))
-    per_move = 4e-8 + 3e-10 * n if objective == "spectral_ratio" else 5e-8 + 1.5e-9 * n
+    per_move = 6e-8 + 1.5e-12 * n**2 + (0 if objective == "spectral_ratio" else 3e-9 * n)
     return float(moves * per_move + rounds_for(n, moves) * eigensolve)
 
 
