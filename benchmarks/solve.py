@@ -6,6 +6,16 @@ from benchmarks.common import check, heading, row
 from syncstudy import build_model, solve_model, solve_relaxation
 from syncstudy.dynamics.draws import design_draw
 
+#: Pyomo can spend a quarter of an hour on a hopeless case. Cutting it short only flatters it.
+PYOMO_SECONDS = 60
+
+
+def pyomo(form):
+    def solve(*draw):
+        return solve_model(build_model(*draw, form=form), max_time=PYOMO_SECONDS)
+
+    return solve
+
 
 def main(quick):
     columns = "successes", "mean CPU s", "of successes", "of failures", "ratio to fast"
@@ -17,10 +27,10 @@ def main(quick):
             "plain": lambda *draw: solve_relaxation(*draw, path="plain"),
         }
         if n == 20:
-            routes["Pyomo, compact"] = lambda *draw: solve_relaxation(*draw, backend="pyomo")
-            routes["Pyomo, as in the paper"] = lambda *d: solve_model(
-                build_model(*d, form="literal")
-            )
+            routes |= {
+                "Pyomo, compact": pyomo("compact"),
+                "Pyomo, as in the paper": pyomo("literal"),
+            }
         results = {name: [solve(*draw) for draw in draws] for name, solve in routes.items()}
         fast = results["fast"]
         check(not any(each.reduced_cost < 0 for each in fast), "a pair was wrongly left out")
