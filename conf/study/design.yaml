@@ -1,6 +1,6 @@
 # @package _global_
 # Refined graphs for each objective, from a random start with no solve, beside every baseline.
-# Cost: about a CPU-minute; 8 with sweep.n=127 graphs.edges=180.
+# Cost: about a CPU-minute; 11 with sweep.n=127 graphs.edges=180.
 sweep:
   n: 20
   seed: range(3)

@@ -1,7 +1,7 @@
 # @package _global_
 # The degree terms of model (19) against ℓ1 alone and the squared-difference penalty. The plain
 # path makes their CPU times comparable.
-# Cost: about 5 CPU-minutes.
+# Cost: about 4 CPU-minutes.
 sweep:
   n: 20
   seed: range(30)
