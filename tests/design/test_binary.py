@@ -107,7 +107,7 @@ def test_at_the_time_limit_the_best_graph_so_far_is_kept():
 
 def test_the_time_limit_holds_where_bonmin_could_not_keep_it():
     children, started = set(psutil.Process().children()), time.monotonic()
-    solution = solve_binary(*draw(120, 0), sigma=3, max_time=0.1)
+    solution = solve_binary(*draw(30, 0), sigma=3, m=200, max_time=0.1)
     assert (solution.outcome, solution.feasible) == ("time_limit", False)
     assert "no feasible graph is held" in solution.status
     assert solution.cpu_time < 2

@@ -65,6 +65,7 @@ def test_own_configs_in_any_encoding(encoding, tmp_path):
 def test_a_store_name_that_the_locale_cannot_spell(tmp_path):
     (tmp_path / "mine.YAML").write_text(MINE, "utf-8")
     env = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    env["HOME"] = str(tmp_path)  # Dask reads the user's own config files in the locale's encoding
     command = [sys.executable, "-m", "syncstudy", "plan", "study=mine.YAML"]
     done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
     assert done.returncode == 1
