@@ -120,9 +120,12 @@ def test_the_job_scripts_go_on_after_a_requeue(script, flags, settings, uninterr
         slurm("scancel", "--batch", "--signal=USR1", job)
     else:
         slurm("scontrol", "requeue", job)
-    wait_for(lambda: job in jobs("PENDING"))
+    wait_for(lambda: slurm("squeue", "-h", "-o", "%T", "-j", job) == "PENDING")  # not COMPLETING
     assert solves_done("store") < 60
-    slurm("scontrol", "update", f"JobId={job}", "StartTime=now")
-    wait_for(lambda: read_status("store")["state"] == "finished", 200)
+    # This cuts SLURM's two-minute pause short, but not to nothing: a node kills a job whose new
+    # credential dates from the same second in which the old one was revoked.
+    slurm("scontrol", "update", f"JobId={job}", "StartTime=now+3")
+    wait_for(lambda: job not in jobs("PENDING,RUNNING,COMPLETING"), 200)
+    assert read_status("store")["state"] == "finished", Path(f"slurm-{job}.out").read_text()
     assert open_study("store")["runs"].sizes["run"] == 2
     assert_same_results("store", uninterrupted)
