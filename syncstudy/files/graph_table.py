@@ -96,7 +96,9 @@ def _frame(table: Table, options: Options) -> _Frame | None:
     if width == n + 1 and _mostly_values(rows):
         return _Frame(rows)
     beside, body = [row[0] for row in rows], [row[1:] for row in rows]
-    are_names = not any(map(is_number, beside)) or (counts_up(beside) and n > 3)
+    # Rows numbered 1, 2, … also begin short edge lists, but those seldom have a diagonal of zeros.
+    numbered = counts_up(beside) and (n > 3 or _is_hollow(body))
+    are_names = numbered or not any(map(is_number, beside))
     if width == n + 2 and (options.layout or (n and are_names)) and _mostly_values(body):
         return _Frame(body, None, beside)
     return None
@@ -126,6 +128,11 @@ def _labelled_frame(table: Table, options: Options) -> _Frame | None:
     if matched or (shaped and len(set(beside)) == n):
         return _Frame(body, above, beside) if _mostly_values(body) else None
     return None
+
+
+def _is_hollow(body: list[list[str]]) -> bool:
+    diagonal = ("".join(row[k : k + 1]) for k, row in enumerate(body))
+    return all(is_number(cell) and not cell.strip("0.,") for cell in diagonal)
 
 
 def _mostly_values(body: list[list[str]]) -> bool:
@@ -194,6 +201,8 @@ def _read_matrix(table: Table, frame: _Frame, options: Options) -> Listing:
 def _could_be_list(frame: _Frame, matrix: np.ndarray) -> bool:
     if frame.above is None and frame.beside is None:
         return could_be_edges(matrix)
+    if frame.above is None and len(matrix) <= 4 and counts_up(frame.beside or []):
+        return True
     if np.array_equal(matrix, matrix.T) and not matrix.diagonal().any():
         return False
     if frame.above is None:

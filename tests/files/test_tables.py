@@ -94,6 +94,13 @@ def test_a_bare_matrix_counts_from_0(file, edges, content):
             {"layout": "matrix"},
             {"0-1": None, "0-2": None},
         ),
+        ("1,0,3\n2,3,0", "matrix or an edge list", {"layout": "matrix"}, {"1-2": 3}),
+        (
+            "0,0,2,0\n1,2,0,5\n2,0,5,0.0",
+            "matrix or an edge list",
+            {"layout": "matrix"},
+            {"0-1": 2, "1-2": 5},
+        ),
         (
             "1 2 5\n2 3 6\n3 1 7",
             "matrix or an edge list",
