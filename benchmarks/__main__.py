@@ -5,8 +5,8 @@ import os
 import platform
 from importlib import import_module
 
-PARTS = ("ensemble", "dynamics", "solve", "sizes", "refinement", "outcome", "links")
-PARTS += ("allocation", "scale", "startup")
+PARTS = ("ensemble", "dynamics", "solve", "grids", "sizes", "penalties", "refinement")
+PARTS += ("outcome", "links", "allocation", "scale", "startup")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: all")

@@ -1,4 +1,4 @@
-"""What benchmarks/scale.py runs in a process of its own, on whichever syncstudy is on the path.
+"""What benchmarks/release.py runs in a process of its own, on whichever syncstudy is on the path.
 
 That process is the driver and holds Dask's scheduler, so its CPU time includes both.
 """
@@ -176,6 +176,16 @@ def _host(address, security, count, deadline, sleep, folder):
     import_module(f"{EXECUTION}.{'tasks' if IS_RELEASE else 'plan'}")  # as a task process does
     with import_module(f"{EXECUTION}.clusters.pool").quiet_dask():
         asyncio.run(serve())
+
+
+def solve(omega, theta0, keywords):
+    """One solve on the fast path, after a small one that loads whatever it needs."""
+    solve_relaxation = import_module("syncstudy").solve_relaxation
+    solve_relaxation(omega[:4], theta0[:4], scheme="implicit_euler")
+    found = solve_relaxation(omega, theta0, **keywords)
+    names = "success", "outcome", "path", "iterations", "cpu_time", "objective", "reduced_cost"
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return {name: getattr(found, name) for name in names} | {"megabytes": megabytes}
 
 
 if __name__ == "__main__":

@@ -3,23 +3,17 @@
 `python -m benchmarks.scale million` and `… speedup` are longer measurements of their own.
 """
 
-import io
-import json
-import os
-import subprocess
 import sys
-import tarfile
 import tempfile
-from pathlib import Path
 
 import numpy as np
 from distributed.scheduler import heartbeat_interval
 
 from benchmarks.common import check, heading, row
 from benchmarks.driven import SMALL
+from benchmarks.release import RELEASE, ROOT, both_codes, measure
 from syncstudy import open_study
 
-RELEASE, ROOT = "034b99a", Path(__file__).parents[1]
 BUSY = "study=blank report=false sweep.scheme=implicit_euler sweep.n=30"
 #: Workers, a task's seconds, the run's seconds if all are busy, and batches as for so many workers.
 STEPS = {
@@ -30,18 +24,12 @@ QUICK_STEPS = {RELEASE: [(20, 0.2, 6, 0)], "now": [(20, 0.2, 10, 20), (20, 2, 40
 
 
 def main(quick):
-    with tempfile.TemporaryDirectory() as folder:
-        archive = ["git", "-C", ROOT, "archive", RELEASE, ".", ":!benchmarks"]
-        with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(archive))) as files:
-            files.extractall(f"{folder}/release", filter="data")
-        codes = {RELEASE: f"{folder}/release", "now": ROOT}
-        check([_measure(code, None) for code in codes.values()] == [True, False], "wrong code")
-
+    with both_codes() as codes, tempfile.TemporaryDirectory() as folder:
         heading("Planning, with start-up", "code", "cases", "wall s", "CPU s", "peak MB")
         sizes = [(RELEASE, 100_000), ("now", 100_000), ("now", 1_000_000)]
         for name, cases in sizes[: 2 if quick else 3]:
             plan = ["plan", "study=blank", f"sweep.seed=range({cases})", f"store={folder}/none"]
-            found = _measure(codes[name], "command", plan)
+            found = measure(codes[name], "command", plan)
             row(name, cases, found["wall"], found["cpu"], found["megabytes"])
 
         _cost_heading()
@@ -53,14 +41,6 @@ def main(quick):
         check(np.allclose(*objectives, rtol=1e-6), "the objectives differ from the release's")
 
 
-def _measure(code, function, *arguments):
-    paths = {"PYTHONPATH": f"{code}{os.pathsep}{ROOT}", "PYTHONSAFEPATH": "1"}
-    command = sys.executable, "-m", "benchmarks.driven", json.dumps([function, arguments])
-    done = subprocess.run(command, env=os.environ | paths, capture_output=True, text=True)
-    check(done.returncode == 0, done.stderr[-2000:])
-    return json.loads(done.stdout)
-
-
 def _cost_heading():
     columns = "driver's CPU ms per result", "with start-up, tables and report", "peak MB", "wall s"
     heading("Small cases on two workers", "code", "cases", "computed", *columns)
@@ -68,7 +48,7 @@ def _cost_heading():
 
 def _cost(name, code, cases, store, solve):
     run = ["run", *SMALL.split(), f"sweep.seed=range({cases})", "cluster.workers=2"]
-    found = _measure(code, "command", [*run, f"store={store}"], solve)
+    found = measure(code, "command", [*run, f"store={store}"], solve)
     solves = open_study(store)["solves"]
     objectives = solves.objective.values
     check(np.array_equal(solves.seed, np.arange(cases)), "cases are missing")
@@ -85,7 +65,7 @@ def _workers(codes, steps):
     columns += "its ms per result", "workers at 90% (extrapolated)"
     heading("Tasks that sleep", "code", "workers", "task s", "batches as for", *columns)
     for name, code in codes.items():
-        for step, found in zip(steps[name], _measure(code, "sleepers", steps[name]), strict=True):
+        for step, found in zip(steps[name], measure(code, "sleepers", steps[name]), strict=True):
             workers, (_, seconds, _, as_for) = found["workers"], step
             check(found["right"], "results are missing or mixed up")
             shares = (100 * found[each] for each in ("busy", "overall", "load", "idle"))
@@ -118,7 +98,7 @@ def speedup():
         walls = []
         for seeds, workers in (1, 1), (40, 1), (40, 2):  # the first compiles the kernels
             run = ["run", *BUSY.split(), f"sweep.seed=range({seeds})", f"cluster.workers={workers}"]
-            walls.append(_measure(ROOT, "command", [*run, f"store={folder}/{len(walls)}"])["wall"])
+            walls.append(measure(ROOT, "command", [*run, f"store={folder}/{len(walls)}"])["wall"])
     row(1, walls[1], 1.0)
     row(2, walls[2], walls[1] / walls[2])
 

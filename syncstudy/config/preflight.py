@@ -121,10 +121,15 @@ def _check_allocations(job: Job) -> None:
 
 def _check_solves(job: Job) -> None:
     sweep, solve = job.study.sweep, job.study.solve
-    sizes = {(case["n"], case["m"]) for case in sweep.cases()} if sweep.together else None
-    for n, m in sizes or [(max(sweep.n), max(sweep.m))]:
+    slow = {"path": "plain", "backend": "pyomo", "penalty": "difference"}
+    if sweep.together:
+        sizes = {(c["n"], c["m"], not slow.items() & c.items()) for c in sweep.cases()}
+    else:
+        fast = not any(value in getattr(sweep, name) for name, value in slow.items())
+        sizes = {(max(sweep.n), max(sweep.m), fast)}
+    for n, m, fast in sizes:
         try:
-            check_size(n, m)
+            check_size(n, m, fast=fast)
         except InputError as error:
             raise InputError(
                 f"sweep.n: {error} (solve.enabled=false refine.starts=random)"

@@ -14,6 +14,8 @@ from syncstudy.relaxation.keywords import DEFAULTS, ModelKeywords
 from syncstudy.relaxation.nodes import aligned
 
 MAX_NODES = 400
+#: The fast path never forms the whole model, so it reaches further.
+MAX_FAST_NODES = 500
 MAX_STEPS = 1000
 MAX_ENTRIES = 4_000_000  # pairs × steps, which the size of the Jacobian follows
 #: The share of a step's slope that is taken at its end.
@@ -48,12 +50,12 @@ class Problem:
     def n(self) -> int:
         return len(self.omega)
 
-    @property
+    @cached_property
     def h_old(self) -> float:
         """A step is θᵏ⁺¹ = θᵏ + h_old f(θᵏ) + h_new f(θᵏ⁺¹)."""
         return self.horizon / self.m - self.h_new
 
-    @property
+    @cached_property
     def h_new(self) -> float:
         return self.horizon / self.m * IMPLICIT_SHARE[self.scheme]
 
@@ -91,19 +93,26 @@ class Problem:
 
     def matrix(self, values: np.ndarray, pairs: np.ndarray | None = None) -> np.ndarray:
         """The symmetric N × N matrix with one value per pair."""
-        i, j = (self.pairs if pairs is None else pairs).T
-        weights = np.zeros((self.n, self.n))
-        weights[i, j] = weights[j, i] = values
-        return weights
+        upper = np.zeros((self.n, self.n))
+        upper.reshape(-1)[self._flat if pairs is None else pairs @ [self.n, 1]] = values
+        return np.asarray(upper + upper.T)
+
+    def both_ways(self, matrix: np.ndarray) -> np.ndarray:
+        """(P,): the sum of each allowed pair's two entries. This is the transpose of `matrix`."""
+        return np.asarray((matrix + matrix.T).take(self._flat))
+
+    @cached_property
+    def _flat(self) -> np.ndarray:
+        return np.asarray(self.pairs @ [self.n, 1])
 
     def touch(self, pairs: np.ndarray) -> sparse.csr_array:
         """(P, N): 1 where a pair contains a node, so that weights @ touch are the degrees."""
         entries = np.ones(pairs.size), pairs.ravel(), 2 * np.arange(len(pairs) + 1)
         return sparse.csr_array(entries, shape=(len(pairs), self.n))
 
-    def start(self) -> np.ndarray:
+    def start(self, seed: int = 0) -> np.ndarray:
         """(P,): the solvers' first weights. Random but always the same, with mean degree 4."""
-        values = np.random.default_rng(0).uniform(size=len(self.pairs))
+        values = np.random.default_rng(seed).uniform(size=len(self.pairs))
         return values * (2 * self.n / float(values.sum()))
 
     def residuals(self, weights: np.ndarray, phases: np.ndarray) -> np.ndarray:
@@ -142,11 +151,16 @@ def spread(values: np.ndarray) -> float:
     return float(2 * len(values) * np.sum((values - values.mean()) ** 2))
 
 
-def check_size(n: int, m: int) -> None:
-    if n > MAX_NODES or n * (n - 1) // 2 * m > MAX_ENTRIES:
+def fits(n: int, m: int, *, fast: bool) -> bool:
+    return n <= (MAX_FAST_NODES if fast else MAX_NODES) and n * (n - 1) // 2 * m <= MAX_ENTRIES
+
+
+def check_size(n: int, m: int, *, fast: bool) -> None:
+    if not fits(n, m, fast=fast):
         raise InputError(
-            f"N = {n} with M = {m} is beyond the solver's limits, N ≤ {MAX_NODES} and "
-            f"M·N(N − 1)/2 ≤ {MAX_ENTRIES:,}; lower either, or refine from a random start"
+            f"N = {n} with M = {m} is beyond the solver's limits: N ≤ {MAX_FAST_NODES} on the fast "
+            f"path, N ≤ {MAX_NODES} otherwise, and M·N(N − 1)/2 ≤ {MAX_ENTRIES:,}; lower either, "
+            "or refine from a random start"
         )
 
 
@@ -158,7 +172,7 @@ def make_problem(
     given = DEFAULTS | keywords
     omega, theta0, allowed = aligned(omega, theta0, given["allowed"])
     n, m = len(omega), checks.whole("m", given["m"], 1, MAX_STEPS)
-    check_size(n, m)
+    check_size(n, m, fast=True)
     c2, c3 = checks.number("c2", given["c2"]), checks.number("c3", given["c3"])
     penalty = checks.choice("penalty", given["penalty"], PENALTIES)
     if (epsilon := given["epsilon"]) is None:

@@ -14,7 +14,7 @@ from syncstudy.relaxation.keywords import ModelKeywords, documented
 from syncstudy.relaxation.native.fast import solve_fast
 from syncstudy.relaxation.native.ipopt import solve_plain
 from syncstudy.relaxation.outcome import Attempt, Solution, judge
-from syncstudy.relaxation.problem import Problem, make_problem
+from syncstudy.relaxation.problem import Problem, check_size, make_problem
 from syncstudy.relaxation.settings import (
     MAX_ITER,
     MAX_TIME,
@@ -75,6 +75,8 @@ def solve(
     options: Options,
     customise: Callable[..., object] | None = None,
 ) -> Solution:
+    fast = backend == "cyipopt" and path == "fast" and problem.penalty != "difference"
+    check_size(problem.n, problem.m, fast=fast)
     check_solver(backend, options)
     # More threads do not help at these sizes, and would change both the CPU time and last digits.
     with threadpool_limits(1):
@@ -82,7 +84,6 @@ def solve(
         if backend == "pyomo" and customise is not None:
             attempt = _pyomo()(problem, options, customise)
         else:
-            fast = path == "fast" and problem.penalty != "difference"
             solver = _pyomo() if backend == "pyomo" else solve_fast if fast else solve_plain
             attempt = _in_usual_units(solver, problem, options)
         return judge(problem, attempt, time.process_time() - began)

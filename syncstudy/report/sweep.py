@@ -10,11 +10,18 @@ import xarray as xr
 from syncstudy.report.frames import assignments, differing, frame, grouped, rows_of
 from syncstudy.report.statistics import power_law, wilson
 from syncstudy.report.table import Table, bounded, interval, number, percent, plain, rounded
+from syncstudy.stages.solve import revision_for
 from syncstudy.store.tables import CASE_AXES
 
 _KEYS = [name for name in CASE_AXES if name not in ("settings", "seed")]
 #: A solve that sits on the bound is not said to exceed it.
 _MARGIN = 1e-3
+
+
+def _any_outdated(solves: pd.DataFrame) -> bool:
+    """Otherwise revisions differ only as the paths do, and there is nothing to compute again."""
+    kinds = solves[["revision", "path", "horizon", "settings"]].drop_duplicates().to_numpy()
+    return any(own < revision_for(path, end, json.loads(rest)) for own, path, end, rest in kinds)
 
 
 class Sweep:
@@ -42,7 +49,8 @@ class Sweep:
         cases["epsilon"] = cases.epsilon.where(cases.tolerance.isna())
         settings = differing(cases.settings)
         self.cases = pd.concat([cases, settings], axis=1)
-        self.keys = [key for key in [*_KEYS, *settings, "revision"] if self._count([key]) > 1]
+        keys = [*_KEYS, *settings, *["revision"] * _any_outdated(self.solves)]
+        self.keys = [key for key in keys if self._count([key]) > 1]
         free, count = list(self.keys), self._count(self.keys)
         for key in reversed(self.keys):
             if self._count(rest := [each for each in free if each != key]) == count:

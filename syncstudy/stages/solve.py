@@ -51,8 +51,7 @@ class Solve(Stage[Inputs, Data]):
             )
 
     def revision(self, inputs: Inputs) -> int:
-        """Since 2, a case whose unit of time is far from the paper's is solved rescaled."""
-        return 1 if inputs["settings"]["frequencies"] == PAPER and inputs["horizon"] == 20 else 2
+        return revision_for(inputs["path"], inputs["horizon"], inputs["settings"])
 
     def likely(self, inputs: Inputs, job: Job) -> Json:
         return {"success": True}
@@ -100,6 +99,15 @@ class Solve(Stage[Inputs, Data]):
             for stored, name in (("eta", "eta"), ("edges", "edges"), ("ratio", "spectral_ratio")):
                 arrays[f"threshold_{stored}"] = path[name].values
         return Result(values, arrays)
+
+
+def revision_for(path: str, horizon: float, settings: Json) -> int:
+    """2 solves a case rescaled if its unit of time is far from the paper's. 3 is the fast path's
+    search by conjugate gradients.
+    """
+    if path == "fast":
+        return 3
+    return 1 if settings.get("frequencies") == PAPER and horizon == 20 else 2
 
 
 def _edit(code: str | None) -> Callable[[object], None] | None:

@@ -76,7 +76,7 @@ def test_pairs_that_the_scout_missed_are_priced_in(monkeypatch):
 
     def without_the_lightest(found):
         point = as_point(found)
-        weights = point.x[: found.p]
+        weights = point.x[: found.barrier.p]
         lightest = np.argmin(np.where(weights > 1e-2, weights, np.inf))
         point.x[lightest], point.bound_multipliers[lightest] = 0.0, 1.0
         return point
@@ -96,7 +96,7 @@ def test_a_fallback_is_recorded_and_counted(monkeypatch):
         solve_relaxation(*design_draw(24, 1), path="plain"),
     )
     assert (found.path, plain.path) == ("fallback", "plain")
-    assert (found.objective, found.iterations) == (plain.objective, plain.iterations + 3)
+    assert (found.objective, found.iterations) == (plain.objective, plain.iterations + 2 * 3)
 
 
 def test_both_paths_succeed_on_the_same_cases():
@@ -158,6 +158,8 @@ def test_only_allowed_pairs_get_weight(path):
         ({"allowed": np.eye(10)}, "joined to no other"),
         ({"ipopt": {"no_such_option": 1}}, "ipopt.no_such_option"),
         ({"omega": np.ones(999), "theta0": np.ones(999)}, "limits"),
+        ({"omega": np.ones(401), "theta0": np.ones(401), "path": "plain"}, "400 otherwise"),
+        ({"omega": np.ones(401), "theta0": np.ones(401), "penalty": "difference"}, "400 otherwise"),
     ],
 )
 def test_bad_arguments_are_named(change, message):
@@ -165,11 +167,36 @@ def test_bad_arguments_are_named(change, message):
         solve_relaxation(**{"omega": SMALL[0], "theta0": SMALL[1]} | change)
 
 
-def test_a_near_miss_gets_a_short_second_opinion_and_a_hopeless_case_none(monkeypatch):
-    monkeypatch.setattr(fast, "_SECOND_OPINION", 20)
-    near, far = (solve_relaxation(*design_draw(12, seed)) for seed in (52, 76))
-    assert (near.outcome, near.path) == ("infeasible", "fallback")
-    assert (far.outcome, far.path) == ("infeasible", "fast")
+def test_a_near_miss_gets_a_second_start_and_a_hopeless_case_none(monkeypatch):
+    verdicts, run = [], scout.Scout.run
+    monkeypatch.setattr(scout.Scout, "run", lambda *a: verdicts.append(run(*a)) or verdicts[-1])
+    # Seed 36 misses the bound by only 1%.
+    for seed, expected in (52, 2 * ["near_miss"]), (36, 2 * ["near_miss"]), (76, ["infeasible"]):
+        found = solve_relaxation(*design_draw(12, seed))
+        assert (found.outcome, found.path, verdicts) == ("infeasible", "fast", expected)
+        assert found.spread > found.epsilon
+        verdicts.clear()
+
+
+def test_the_plain_path_is_no_fallback_beyond_its_limit(monkeypatch):
+    monkeypatch.setattr(scout, "_MAX_STEPS", 1)
+    found = solve_relaxation(*design_draw(401, 0), m=1, scheme="implicit_euler")
+    assert (found.outcome, found.path, found.iterations) == ("stalled", "fast", 2)
+
+
+@pytest.mark.parametrize(
+    ("n", "seed", "keywords", "released"),
+    [
+        (50, 16, {}, None),  # the plain path alone solved this one
+        (50, 1, {"scheme": "implicit_euler", "m": 20}, 1176.6),
+        (50, 2, {"scheme": "implicit_euler", "m": 20}, 1516.6),
+    ],
+)
+def test_hard_cases_need_no_fallback(n, seed, keywords, released):
+    found = solve_relaxation(*design_draw(n, seed), **keywords)
+    assert (found.success, found.path) == (True, "fast")
+    assert found.reduced_cost >= 0
+    assert released is None or found.objective == pytest.approx(released, rel=0.005)
 
 
 def test_the_search_ends_once_rounding_hides_its_gains():

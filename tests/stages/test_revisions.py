@@ -14,14 +14,15 @@ MIXED = "mix revisions"
 
 
 def test_older_results_are_reused_shown_and_redone_on_request(run, monkeypatch, tmp_path):
-    first = run().load()
-    monkeypatch.setattr(Solve, "revision", lambda *_: 2)
+    with monkeypatch.context() as released:
+        released.setattr(Solve, "revision", lambda *_: 1)
+        first = run().load()
     mixed = run("sweep.seed=range(3)")
-    assert mixed["solves"].revision.values.tolist() == [1, 1, 2]
+    assert mixed["solves"].revision.values.tolist() == [1, 1, 3]
     assert MIXED in summary_text(mixed) and "revision" in summary_text(mixed).splitlines()[1]
 
     redone = run("sweep.seed=range(3)", "redo=true")
-    assert redone["solves"].revision.values.tolist() == [2, 2, 2]
+    assert redone["solves"].revision.values.tolist() == [3, 3, 3]
     assert redone["graphs"].case.values.tolist() == [0, 1, 2]
     assert MIXED not in summary_text(redone)
     plain = xr.open_datatree(tmp_path / "store.zarr", engine="zarr")
@@ -29,6 +30,14 @@ def test_older_results_are_reused_shown_and_redone_on_request(run, monkeypatch, 
         xr.testing.assert_identical(plain["superseded"][group].dataset, first[group].dataset)
     for again in ("redo=true", "redo=false"):
         assert run("sweep.seed=range(3)", again)["runs"].tasks[-1] == 0
+
+
+def test_the_two_paths_have_their_own_revisions_and_mix_nothing(run):
+    both = run("sweep.path=[plain,fast]", "sweep.horizon=[20,10]")
+    solves = both["solves"]
+    found = set(zip(solves.path.values, solves.horizon.values, solves.revision.values, strict=True))
+    assert found == {("plain", 20, 1), ("plain", 10, 2), ("fast", 20, 3), ("fast", 10, 3)}
+    assert "revision" not in summary_text(both)
 
 
 def test_simulations_are_redone_in_whatever_blocks(run, monkeypatch, tmp_path):

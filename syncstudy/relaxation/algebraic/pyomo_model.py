@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from syncstudy import checks
 from syncstudy.relaxation.keywords import ModelKeywords, documented
-from syncstudy.relaxation.problem import BETA_FLOOR, Problem, make_problem
+from syncstudy.relaxation.problem import BETA_FLOOR, Problem, check_size, make_problem
 
 FORMS = ("compact", "literal")
 
@@ -39,6 +39,7 @@ def build_model(
 
 
 def model_for(problem: Problem, form: str = "compact") -> pyo.ConcreteModel:
+    check_size(problem.n, problem.m, fast=False)
     literal = checks.choice("form", form, FORMS) == "literal"
     model = _frame(problem, "Model (19)")
     start = problem.matrix(problem.unit * problem.start())

@@ -1,78 +1,165 @@
-"""Solving with a matrix that is diagonal, plus dense on a small core, plus of low rank.
+"""A primal-dual Newton step on the barrier function, by conjugate gradients.
 
-    diag(diagonal) + [dense on core × core] + Uᵀ compliance⁻¹ U
-
-The variables outside the core are eliminated by the Woodbury identity, which leaves one dense
-factorisation with a row for each row of U, and one with a row for each variable in the core.
+Newton's matrix is a diagonal, a term of rank 2N from θᴹ and the degrees, and the curvature of
+θᴹ(w). Its products are exact on all pairs, and cost O(M·N²). The preconditioner leaves the
+curvature out, and inverts the rest by the Woodbury identity.
 """
 
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
-from scipy import sparse
+from scipy.linalg import blas, lapack
 
-_cholesky = partial(scipy.linalg.cholesky, lower=True, check_finite=False)
-_substitute = partial(scipy.linalg.solve_triangular, lower=True, check_finite=False)
+from syncstudy.relaxation.native.barrier import Barrier, Iterate, reach, room
+
+_MAX_PRODUCTS = 100
+#: Pairs are left out of the preconditioner's Jacobian while their terms sum to this, per node.
+_NEGLECTED = 0.1
+
+
+class Step(NamedTuple):
+    x: np.ndarray
+    slacks: np.ndarray
+    #: The search met negative curvature.
+    concave: bool
+    #: It is the model's minimum, and within reach of the bounds.
+    whole: bool
+    #: The typical curvature of θᴹ(w) on the way, for the next preconditioner.
+    bend: float
 
 
 class NewtonSystem:
-    """U is `tall`ᵀ (over the first variables only) on top of the sparse `rows`.
+    """The quadratic model at `at`, where the slacks have multipliers `z`.
 
-    `damping` times `metric` is added to the diagonal, and raised on the core until the matrix is
-    positive definite; the attribute holds what that took.
+    `damping` weighs the relative changes of x. On absolute ones, saddles take far more steps.
     """
 
     def __init__(
-        self,
-        *,
-        diagonal: np.ndarray,
-        core: np.ndarray,
-        dense: np.ndarray,
-        tall: np.ndarray,
-        rows: sparse.csc_array,
-        compliance: np.ndarray,
-        damping: float,
-        metric: np.ndarray,
+        self, barrier: Barrier, at: Iterate, z: np.ndarray, damping: float, bend: float
     ) -> None:
-        self.core, self.tall, self.rows = core, tall, rows
-        p, n = tall.shape
-        self.give = np.zeros(len(diagonal))
-        self.give[:p] = 1 / (diagonal[:p] + damping * metric[:p])
-        self.give[core] = 0
-        scaled, weighted = tall * np.sqrt(self.give[:p, None]), rows.copy()
-        weighted.data *= np.repeat(self.give, np.diff(rows.indptr))
-        compliance[:n, :n] += scaled.T @ scaled
-        compliance[n:, :n] += weighted[:, :p] @ tall
-        compliance[n:, n:] += (weighted @ rows.T).toarray()
-        self.outer = _cholesky(compliance)
+        self.barrier, self.at, p, n = barrier, at, barrier.p, barrier.problem.n
+        final, force = at.trajectory.theta[-1], barrier.force(at)
+        norm = np.linalg.norm(final)
+        self.axis = final / norm
+        #: The penalty's gradient in θᴹ, and its curvature across θᴹ and along it.
+        self.pull = force / barrier.radius * self.axis
+        self.across = max(force, 1e-3 * barrier.rho) / (barrier.radius * norm)
+        self.along = barrier.rho / barrier.radius**2 if force > 0 else self.across
+        self.on_final = self.across * np.eye(n)
+        self.on_final += (self.along - self.across) * np.outer(self.axis, self.axis)
+        self.on_slacks, self.on_x = z / at.slacks, damping / at.x**2
 
-        on_core = np.zeros((len(compliance), len(core)))
-        on_core[:n, : (core < p).sum()] = tall[core[core < p]].T
-        on_core[n:] = rows[:, core].toarray()
-        self.link = _substitute(self.outer, on_core)
-        dense += self.link.T @ self.link
-        undamped = dense.diagonal() + diagonal[core]
-        while True:
-            np.fill_diagonal(dense, undamped + damping * metric[core])
-            try:
-                self.inner, self.damping = _cholesky(dense), damping
-                return
-            except np.linalg.LinAlgError:
-                damping = max(4 * damping, 1e-4)
-                if not damping < 1e12:
-                    raise
+        #: The gradient of ‖θᴹ‖.
+        self.radial = at.trajectory.gradient(self.axis)
+        self.gradient = barrier.from_slacks(-barrier.mu / at.slacks)
+        self.gradient[:p] += 2 + force / barrier.radius * self.radial
+        self.on_ratio = np.zeros((0, 0))
+        if barrier.ratio:
+            alpha, beta = at.x[p:]
+            self.gradient[p:] += barrier.c / beta, -barrier.c * alpha / beta**2
+            self.on_ratio = barrier.c / beta**2 * np.array([[0, -1], [-1, 2 * alpha / beta]])
+        diagonal = self.on_slacks[:p] + max(damping, 1e-6) / at.x[:p] ** 2 + bend
+        self.descend = _Preconditioner(self, 1 / diagonal).descend
+
+    def step(self, pull: np.ndarray) -> Step:
+        """The curvature of θᴹ(w) is taken along `pull`, the estimate of θᴹ's multipliers."""
+        barrier, slacks, p = self.barrier, self.at.slacks, self.barrier.p
+        curvature = self.at.trajectory.curvature(pull, self.on_final)
+        residual, direction = self.gradient.copy(), self.descend(self.gradient)
+        step, moved, bends = np.zeros_like(residual), np.zeros_like(slacks), []
+        first = left = -residual @ direction
+        for _ in range(_MAX_PRODUCTS):
+            change, (bent, final) = barrier.slacks(direction), curvature(direction[:p])
+            product = barrier.from_slacks(self.on_slacks * change) + self.on_x * direction
+            product[:p] += bent
+            product[p:] += self.on_ratio @ direction[p:]
+            if (rise := direction @ product) <= 0:
+                length = max(0 if bends else 1, min(0.7 * room(slacks + moved, change), 4))
+                length *= bool((slacks + moved > 0).all())
+                return Step(step + length * direction, moved + length * change, True, False, 0.0)
+            bend = direction[:p] @ bent - final @ self.on_final @ final
+            bends.append(bend / (direction[:p] @ direction[:p]))
+            step += left / rise * direction
+            moved += left / rise * change
+            if blocked := reach(slacks, moved) < 0.2:
+                break
+            residual += left / rise * product
+            descent = self.descend(residual)
+            left, before = -residual @ descent, left
+            if left < 0.01 * first:
+                break
+            direction = descent + left / before * direction
+        return Step(step, moved, False, not blocked, max(float(np.median(bends)), 0.0))
+
+    def correction(self, predicted: np.ndarray, final: np.ndarray) -> np.ndarray:
+        """The change of x that takes θᴹ from `final` back to where the model `predicted` it."""
+        straightened = final + (np.linalg.norm(final) - self.axis @ final) * self.axis
+        missed = self.at.trajectory.gradient(self.on_final @ (straightened - predicted))
+        return self.descend(np.r_[missed, np.zeros(len(self.on_ratio))])
+
+
+class _Preconditioner:
+    """diag(1/give) + Uᵀ compliance⁻¹ U, where U's rows are [θᴹ across | ‖θᴹ‖ | the degrees].
+
+    A node's two degree constraints make one row, on its degree less a mix of α and β. Those two
+    variables have no diagonal of their own, and are eliminated last.
+    """
+
+    def __init__(self, system: NewtonSystem, give: np.ndarray) -> None:
+        barrier, trajectory, axis = system.barrier, system.at.trajectory, system.axis
+        problem, p, n = barrier.problem, barrier.p, barrier.problem.n
+        self.barrier, self.give, self.radial = barrier, give, system.radial
+
+        # Two random directions estimate the size of each pair's row in the Jacobian.
+        probes = np.random.default_rng(system.at.x[:1].view("u8")).normal(size=(2, n))
+        seen = [trajectory.gradient(each - (each @ axis) * axis) for each in probes]
+        size = give * system.across * np.mean(np.square(seen), axis=0)
+        order = np.argsort(size)
+        light = np.searchsorted(np.cumsum(size[order[:-1]]), _NEGLECTED * n)
+        self.heavy = np.sort(order[light:])
+        self.root, pairs = np.sqrt(give[self.heavy]), problem.pairs[self.heavy]
+        tall = trajectory.jacobian(pairs) * self.root[:, None]
+        self.tall = tall = blas.dger(-1.0, axis, tall @ axis, a=tall.T, overwrite_a=True).T
+
+        gram = np.zeros((n + 1 + n * barrier.ratio,) * 2, order="F")
+        gram[:n, :n] = blas.dsyrk(1.0, tall.T, lower=True) + np.eye(n) / system.across
+        gram[n, :n] = (self.root * self.radial[self.heavy]) @ tall
+        gram[n, n] = give @ self.radial**2 + 1 / system.along
+        if barrier.ratio:
+            above, below = system.on_slacks[p:].reshape(2, n)
+            touch = problem.touch(pairs)
+            touch.data *= np.repeat(self.root, 2)
+            gram[n + 1 :, :n] = touch.T @ tall
+            gram[n + 1 :, n] = barrier.degrees(give * self.radial)
+            own = barrier.degrees(give) + 1 / (above + below)
+            gram[n + 1 :, n + 1 :] = problem.matrix(give) + np.diag(own)
+        self.factor, indefinite = lapack.dpotrf(gram, lower=True, overwrite_a=True)
+        if indefinite:
+            raise np.linalg.LinAlgError("rounding has spoilt the preconditioner")
+        if barrier.ratio:
+            self.mix = np.zeros((len(gram), 2))
+            self.mix[n + 1 :] = -np.c_[above, below] / (above + below)[:, None]
+            self.yielded = np.transpose([self._solve(each) for each in self.mix.T])
+            apart = (above * below / (above + below)).sum() * np.array([[1, -1], [-1, 1]])
+            own = np.diag(system.on_ratio.diagonal() / 2 + system.on_x[p:])
+            self.last = np.linalg.inv(self.mix.T @ self.yielded + apart + own)
+
+    def _solve(self, right: np.ndarray) -> np.ndarray:
+        """For one vector this takes a third of the time of LAPACK's own routine."""
+        half = blas.dtrsv(self.factor, right, lower=True)
+        return np.asarray(blas.dtrsv(self.factor, half, lower=True, trans=1))
 
     def descend(self, gradient: np.ndarray) -> np.ndarray:
-        """The Newton step, −matrix⁻¹·gradient."""
-        (p, n), free = self.tall.shape, -self.give * gradient
-        seen = np.concatenate([free[:p] @ self.tall, self.rows @ free])
-        seen = _substitute(self.outer, seen)
-        on_core = _substitute(self.inner, -gradient[self.core] - seen @ self.link)
-        on_core = _substitute(self.inner, on_core, trans=1)
-        forces = _substitute(self.outer, seen + self.link @ on_core, trans=1)
-        pushed = self.rows.T @ forces[n:]
-        pushed[:p] += self.tall @ forces[:n]
-        step: np.ndarray = free - self.give * pushed
-        step[self.core] = on_core
+        """−matrix⁻¹·gradient."""
+        barrier, p, n = self.barrier, self.barrier.p, self.barrier.problem.n
+        step = np.empty_like(gradient)
+        step[:p] = free = -self.give * gradient[:p]
+        seen = [(-self.root * gradient[self.heavy]) @ self.tall, [self.radial @ free]]
+        forces = self._solve(np.concatenate(seen + barrier.ratio * [barrier.degrees(free)]))
+        if barrier.ratio:
+            step[p:] = self.last @ (-gradient[p:] - forces @ self.mix)
+            forces += self.yielded @ step[p:]
+            step[:p] -= self.give * barrier.at_ends(forces[n + 1 :])
+        step[:p] -= forces[n] * self.give * self.radial
+        step[self.heavy] -= self.root * (self.tall @ forces[:n])
         return step

@@ -1,118 +1,167 @@
 """The phases as a function of the weights, and its first and second derivatives.
 
 A step's linearisation is (I + h_new Lᵏ⁺¹) δθᵏ⁺¹ = (I − h_old Lᵏ) δθᵏ + bᵏ, where Lᵏ is the
-Laplacian of W cos(θⱼᵏ − θᵢᵏ) and bᵏ is whatever disturbs the step.
+Laplacian of W cos(θⱼᵏ − θᵢᵏ) and bᵏ is whatever disturbs the step. As h_old is h_new or zero,
+only the inverses of the left sides are needed. Weights are given as one value per allowed pair.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 
-from syncstudy.relaxation.problem import Problem
+from syncstudy.relaxation.problem import Problem, pull
 
 _CONVERGED = 1e-11
+#: From a change of the weights, the Hessian's product with it, and the change of θᴹ.
+Curvature = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 class Trajectory:
     """Centred phases `theta` (M + 1, N) under `weights` (N, N), linearised there."""
 
-    def __init__(self, problem: Problem, weights: np.ndarray, theta: np.ndarray) -> None:
-        self.problem, self.weights, self.theta = problem, weights, theta
+    def __init__(
+        self,
+        problem: Problem,
+        weights: np.ndarray,
+        theta: np.ndarray,
+        nearby: np.ndarray | None = None,
+    ) -> None:
+        """`nearby` are a neighbour's inverses, which serve `moved` until it has its own."""
+        self.problem, self.weights, self.theta, self._nearby = problem, weights, theta, nearby
+        self._sin, self._cos = np.sin(theta), np.cos(theta)
 
     @cached_property
-    def _outer(self) -> tuple[np.ndarray, np.ndarray]:
-        """sin and cos of θⱼᵏ − θᵢᵏ at [k, i, j]."""
-        sin, cos = np.sin(self.theta), np.cos(self.theta)
-        left = np.stack([cos, sin], axis=2)
-        return left @ np.stack([sin, -cos], axis=1), left @ np.stack([cos, sin], axis=1)
+    def _inverses(self) -> np.ndarray:
+        """(I + h_new Lᵏ⁺¹)⁻¹ for each step k."""
+        self._nearby, n = None, self.problem.n
+        phasors = np.stack([self._cos[1:], self._sin[1:]], axis=1)
+        matrices, lower = np.empty((self.problem.m, n, n)), np.tri(n, dtype=bool)
+        scaled = -self.problem.h_new * self.weights
+        for matrix, each, copy in zip(matrices, phasors, phasors.copy(), strict=True):
+            np.matmul(each.T, copy, out=matrix)  # BLAS is slower when it sees the symmetry
+            matrix *= scaled
+            matrix.flat[:: n + 1] = 1 - matrix.sum(axis=1)
+            factor, indefinite = lapack.dpotrf(matrix.T, lower=True, clean=False)
+            if indefinite:  # only where some pair is over a right angle apart
+                matrix[:] = np.linalg.inv(matrix)
+            else:
+                half = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+                matrix[:] = half.T
+                np.copyto(matrix, half, where=lower)
+        return matrices
 
-    @cached_property
-    def _maps(self) -> tuple[np.ndarray, np.ndarray]:
-        """(I + h_new Lᵏ⁺¹)⁻¹ and I − h_old Lᵏ for each step k."""
-        laplacians, eye = _laplacians(self.weights * self._outer[1]), np.eye(self.problem.n)
-        inverses = np.linalg.inv(eye + self.problem.h_new * laplacians[1:])
-        return inverses, eye - self.problem.h_old * laplacians[:-1]
-
-    def response(self, b: np.ndarray) -> np.ndarray:
-        """δθ¹ … δθᴹ for disturbances `b` of shape (M, N)."""
-        inverses, carries = self._maps
-        change = np.empty_like(b)
-        change[0] = inverses[0] @ b[0]
+    def _forward(self, inverses: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """δθ¹ … δθᴹ for disturbances `b` (M, N), which it overwrites."""
+        change, trapezoid = np.empty_like(b), self.problem.h_old > 0
+        np.dot(inverses[0], b[0], out=change[0])
         for k in range(1, len(b)):
-            change[k] = inverses[k] @ (carries[k] @ change[k - 1] + b[k])
+            b[k] += 2 * change[k - 1] - b[k - 1] if trapezoid else change[k - 1]
+            np.dot(inverses[k], b[k], out=change[k])
         return change
 
-    def moved(self, weights: np.ndarray, iterations: int = 14) -> "Trajectory | None":
+    def _backward(self, inverses: np.ndarray, c: np.ndarray) -> np.ndarray:
+        """The transpose of `_forward`: the derivatives of Σₖ cᵏ·δθᵏ⁺¹ by the disturbances."""
+        adjoint, trapezoid = np.empty_like(c), self.problem.h_old > 0
+        np.dot(inverses[-1], c[-1], out=adjoint[-1])
+        for k in range(len(c) - 2, -1, -1):
+            c[k] += 2 * adjoint[k + 1] if trapezoid else adjoint[k + 1]
+            np.dot(inverses[k], c[k], out=adjoint[k])
+            if trapezoid:
+                adjoint[k] -= adjoint[k + 1]
+        return adjoint
+
+    def moved(self, values: np.ndarray, iterations: int = 20) -> "Trajectory | None":
         """The trajectory under other weights, by Newton from this one; None if that fails.
 
         The linearisation is renewed only when the residual stops shrinking quickly.
         """
-        problem, theta, linear, previous = self.problem, self.theta.copy(), self, np.inf
+        problem, theta, previous = self.problem, self.theta.copy(), np.inf
+        inverses = self._inverses if self._nearby is None else self._nearby
+        weights = problem.matrix(values)
         scale = 1 + problem.h_new * weights.sum(axis=1).max()
         for _ in range(iterations):
             residuals = problem.residuals(weights, theta + problem.mean_phase)
             size = np.abs(residuals).max() / scale
             if size < _CONVERGED:
-                return Trajectory(problem, weights, theta)
+                return Trajectory(problem, weights, theta, inverses)
             if not size < 10:
                 break
-            if size > 0.1 * previous:
-                linear = Trajectory(problem, weights, theta.copy())
-            theta[1:] -= linear.response(residuals)
+            if size > 0.3 * previous:
+                inverses = Trajectory(problem, weights, theta)._inverses
+            theta[1:] -= self._forward(inverses, residuals)
             previous = size
         return None
 
-    @cached_property
-    def adjoints(self) -> np.ndarray:
-        """(M, N, N): at [k, i, o], the derivative of θₒᴹ by bᵢᵏ."""
-        inverses, carries = self._maps
-        adjoints = inverses.copy()
-        for k in range(self.problem.m - 1, 0, -1):
-            adjoints[k - 1] = inverses[k - 1] @ (carries[k] @ adjoints[k])
-        return adjoints
+    def response(self, change: np.ndarray) -> np.ndarray:
+        """(N,): the first-order change of θᴹ under a `change` (P,) of the weights."""
+        return np.asarray(self._respond(pull(self.problem.matrix(change), self.theta))[-1])
 
-    @cached_property
-    def jacobian(self) -> np.ndarray:
-        """(P, N): the derivatives of the final phases by each allowed pair's weight."""
-        problem, (i, j) = self.problem, self.problem.pairs.T
-        acting = problem.acting_on_slopes(self.adjoints).reshape(-1, problem.n)
-        # Each pair pulls its two ends towards each other, at each of the M + 1 times.
-        sin, times = self._outer[0][:, i, j].T, problem.n * np.arange(problem.m + 1)
-        ends = np.hstack([i[:, None] + times, j[:, None] + times])
-        entries = (
-            np.hstack([sin, -sin]).ravel(),
-            ends.ravel(),
-            ends.shape[1] * np.arange(len(i) + 1),
-        )
-        return np.asarray(sparse.csr_array(entries, shape=(len(i), len(acting))) @ acting)
+    def _respond(self, slopes: np.ndarray) -> np.ndarray:
+        b = self.problem.h_old * slopes[:-1] + self.problem.h_new * slopes[1:]
+        return self._forward(self._inverses, b)
 
-    def curvature(self, direction: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-        """(K, K): the Hessian of direction · θᴹ in the weights of `pairs` (K, 2).
+    def adjoints(self, direction: np.ndarray) -> np.ndarray:
+        """(M, N): the derivatives of direction · θᴹ by the disturbances."""
+        seen = np.zeros_like(self.theta[1:])
+        seen[-1] = direction
+        return self._backward(self._inverses, seen)
 
-        It only steers Newton's method, so single precision serves, in half the time.
+    def gradient(self, direction: np.ndarray) -> np.ndarray:
+        """(P,): the derivatives of direction · θᴹ by the weights."""
+        acting = self.problem.acting_on_slopes(self.adjoints(direction))
+        sin, cos = self._sin, self._cos
+        return self.problem.both_ways(np.vstack([acting * cos, -acting * sin]).T @ np.r_[sin, cos])
+
+    def jacobian(self, pairs: np.ndarray) -> np.ndarray:
+        """(K, N): the derivatives of θᴹ by the weights of `pairs` (K, 2).
+
+        It only speeds up Newton's method, so single precision serves, in half the time.
         """
-        problem, (sin, cos), (i, j) = self.problem, self._outer, pairs.T
-        inverses, carries = (each.astype("f4") for each in self._maps)
-        acting = problem.acting_on_slopes(self.adjoints @ direction)[1:]
-        q = acting[:, :, None] - acting[:, None, :]
-        bends = _laplacians((-0.5 * self.weights * sin[1:] * q).astype("f4"))
-        pulls = problem.h_old * sin[:-1, i, j] + problem.h_new * sin[1:, i, j]
-        mixed, e = cos[1:, i, j] * q[:, i, j], np.arange(len(pairs))
-        change, half = np.empty((2, problem.m, problem.n, len(pairs)), "f4")
-        for k in range(problem.m):
-            b = carries[k] @ change[k - 1] if k else np.zeros_like(change[0])
-            b[i, e] += pulls[k]
-            b[j, e] -= pulls[k]
-            np.matmul(inverses[k], b, out=change[k])
-            np.matmul(bends[k], change[k], out=half[k])
-        half[:, j, e] += mixed
-        half[:, i, e] -= mixed
-        hessian = change.reshape(-1, len(pairs)).T @ half.reshape(-1, len(pairs))
-        return np.asarray(hessian + hessian.T)
+        problem, n, (i, j) = self.problem, self.problem.n, pairs.T
+        inverses = self._inverses.astype("f4")
+        seen = np.zeros_like(inverses)
+        seen[-1] = np.eye(n)
+        adjoints = self._backward(inverses, seen).reshape(-1, n)
+        # Each pair pulls its two ends towards each other, in each of the M steps.
+        theta, times = self.theta.T.astype("f4"), n * np.arange(problem.m, dtype="i4")
+        sin, ends = np.sin(theta[j] - theta[i]), pairs.astype("i4")[:, :, None] + times
+        pulls = problem.h_old * sin[:, :-1] + problem.h_new * sin[:, 1:]
+        starts = 2 * problem.m * np.arange(len(i) + 1, dtype="i4")
+        entries = np.hstack([pulls, -pulls]).ravel(), ends.ravel(), starts
+        return np.asarray(sparse.csr_array(entries, shape=(len(i), len(adjoints))) @ adjoints)
 
+    def curvature(self, direction: np.ndarray, stiffness: np.ndarray) -> Curvature:
+        """Products with the Hessian of direction · θᴹ + ½ δθᴹ · stiffness · δθᴹ in the weights.
 
-def _laplacians(weights: np.ndarray) -> np.ndarray:
-    nodes, laplacians = np.arange(weights.shape[-1]), -weights
-    laplacians[:, nodes, nodes] += weights.sum(axis=2)
-    return laplacians
+        With a the multipliers on the slopes, the first term's is that of Σₖ aᵏ · f(θᵏ, W). Its sums
+        over pairs become matrix products, as the sine of a difference is of rank two.
+        """
+        problem, sin, cos = self.problem, self._sin, self._cos
+        a = problem.acting_on_slopes(self.adjoints(direction))
+        factors = np.stack([sin, cos, a * sin, a * cos])
+
+        def sums(left: np.ndarray, weights: np.ndarray) -> np.ndarray:
+            return np.asarray(left.reshape(-1, problem.n) @ weights).reshape(left.shape)
+
+        def bend(of: np.ndarray) -> np.ndarray:
+            """Σⱼ Wᵢⱼ sin(θⱼ − θᵢ)(aᵢ − aⱼ) ofⱼ."""
+            s, c, a_s, a_c = sums(factors * of, self.weights)
+            return np.asarray(cos * (a * s - a_s) - sin * (a * c - a_c))
+
+        own = bend(np.ones_like(a))
+
+        def times(change: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            s, c, a_s, a_c = sums(factors, problem.matrix(change))
+            d = np.zeros_like(a)
+            d[1:] = self._respond(cos * s - sin * c)
+            seen = cos * (a_c - a * c) + sin * (a_s - a * s) + bend(d) - own * d
+            seen[-1] += stiffness @ d[-1]
+            da = problem.acting_on_slopes(self._backward(self._inverses, seen[1:]))
+            a_sin, a_cos = factors[2:]
+            left = np.vstack([da * cos - d * a_sin, -da * sin - d * a_cos, a_cos, a_sin])
+            return problem.both_ways(left.T @ np.vstack([sin, cos, d * cos, d * sin])), d[-1]
+
+        return times
