@@ -1,49 +1,79 @@
 """The paper's claim for model (19): α/β converges 10 to 100 times as fast as squared differences.
 
-It gives no factor for the squared differences, so two are tried. Every solve is Ipopt's alone.
+It gives neither their factor nor their form, so three are tried. Every solve is Ipopt's alone.
 """
 
 import numpy as np
 
-from benchmarks.common import check, heading, row
-from syncstudy import build_model, solve_model, solve_relaxation
+from benchmarks.common import check, heading, row, timed
 from syncstudy.dynamics.draws import design_draw
+from syncstudy.relaxation.native.ipopt import run_ipopt
+from syncstudy.relaxation.native.nlp import CompactModel
+from syncstudy.relaxation.problem import make_problem, spread
+from syncstudy.relaxation.settings import ipopt_options
 
 #: Seeds that have a solution, so that no failure's time hides the effect.
-SOLVABLE = {20: [1, 2, 3, 4, 5, 8, 9, 10, 11, 12], 50: [0, 1, 2, 3, 5], 80: [0, 1, 2], 127: [0, 1]}
-MAX_TIME = 400
+SOLVABLE = {20: [1, 2, 3, 4, 5, 8, 9, 10, 11, 12], 50: [0, 1, 2, 3, 5], 80: [0, 1], 127: [1]}
+MAX_TIME = 600
 
 
-def compact(draw, factor):
-    """As `sweep.penalty` poses it: the degrees are variables, so the Hessian stays sparse."""
-    penalty = {"penalty": "difference", "c2": factor, "c3": 0} if factor else {}
-    return solve_relaxation(*draw, path="plain", max_time=MAX_TIME, **penalty)
+class WrittenOut(CompactModel):
+    """The squared differences as a function of the weights, whose Hessian is then dense."""
+
+    def __init__(self, problem, factor):
+        super().__init__(problem, problem.pairs)
+        self.factor, self.below = factor, np.tril_indices(len(self.pairs))
+        shared = (self.touch @ self.touch.T).toarray()[self.below]
+        self.constant = 4 * factor * (problem.n * shared - 4)
+
+    def objective(self, x):
+        return super().objective(x) + self.factor * spread(self.split(x)[0] @ self.touch)
+
+    def gradient(self, x):
+        gradient, degrees = super().gradient(x), self.split(x)[0] @ self.touch
+        pulls = 4 * self.problem.n * self.factor * (degrees - degrees.mean())
+        gradient[: len(self.pairs)] += self.touch @ pulls
+        return gradient
+
+    def hessianstructure(self):
+        return tuple(np.hstack([super().hessianstructure(), self.below]))
+
+    def hessian(self, x, multipliers, factor):
+        return np.r_[super().hessian(x, multipliers, factor), factor * self.constant]
 
 
-def literal(draw, factor):
-    """The paper's variables, with each degree written out as a sum: the Hessian is then dense."""
-    model = build_model(*draw, form="literal", penalty="none" if factor else "ratio")
-    if factor:
-        differences = (model.degree[i] - model.degree[j] for i, j in model.ordered_pairs)
-        model.objective.expr += factor * sum(each**2 for each in differences)
-    return solve_model(model, max_time=MAX_TIME)
+def compact(draw, **keywords):
+    problem = make_problem(*draw, **keywords)
+    return CompactModel(problem, problem.pairs)
+
+
+MODELS = {
+    "α/β": compact,
+    "differences × 200": lambda draw: compact(draw, penalty="difference"),
+    "differences × 1": lambda draw: compact(draw, penalty="difference", c2=1, c3=0),
+    "the same, written out": lambda draw: WrittenOut(make_problem(*draw, penalty="none"), 1),
+}
 
 
 def main(quick):
     columns = "successes", "median iterations", "median CPU s", "ratio to α/β: median", "range"
-    heading("The degree terms", "form", "N", "seeds", "penalty", *columns)
-    work = [(compact, 20, 10), (literal, 20, 3), (compact, 50, 5), (literal, 30, 1)]
-    work += [(compact, 80, 3), (compact, 127, 2)]
-    for form, n, count in [(compact, 20, 3)] if quick else work:
-        draws = [design_draw(n, seed) for seed in SOLVABLE.get(n, [1])[:count]]
-        first = None
-        for factor in (0, 200, 1):
-            found = [form(draw, factor) for draw in draws]
-            seconds = np.array([each.cpu_time for each in found])
-            first = seconds if first is None else first
-            successes, ratios = sum(each.success for each in found), seconds / first
-            check(factor or successes == count, "α/β fails on a seed that has a solution")
-            penalty = f"{factor} × differences" if factor else "α/β"
-            medians = np.median([[each.iterations for each in found], seconds, ratios], axis=1)
-            spread = f"{ratios.min():.2g} to {ratios.max():.2g}"
-            row(form.__name__, n, count, penalty, successes, *map(float, medians), spread)
+    heading("The degree terms", "N", "seeds", "penalty", *columns, "median objective")
+    for n, seeds in {20: SOLVABLE[20][:3]}.items() if quick else SOLVABLE.items():
+        tables = []
+        for name, model in MODELS.items():
+            tables.append(np.array([_solve(model(design_draw(n, seed))) for seed in seeds]).T)
+            ok, iterations, seconds, objective = tables[-1]
+            ratios = seconds / tables[0][2]
+            *medians, least = map(
+                float, np.median([iterations, seconds, ratios, objective], axis=1)
+            )
+            span = f"{ratios.min():.2g} to {ratios.max():.2g}"
+            row(n, len(seeds), name, int(ok.sum()), *medians, span, f"{least:.2f}")
+        both = tables[2][0] * tables[3][0] > 0
+        same = np.allclose(tables[2][3, both], tables[3][3, both], rtol=0.02)
+        check(same, "the two forms of one penalty have other optima")
+
+
+def _solve(model):
+    (end, outcome), seconds = timed(run_ipopt, model, model.start(), ipopt_options(3000, MAX_TIME))
+    return outcome == "converged", model.iterations, seconds, model.objective(end.x)

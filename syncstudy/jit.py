@@ -27,6 +27,8 @@ from numba.core.registry import cpu_target
 
 P = ParamSpec("P")
 R = TypeVar("R")
+#: Each is told True as a kernel begins to be compiled or loaded, and False once that is over.
+watchers: list[Callable[[bool], object]] = []
 
 
 def inner(function: Callable[P, R]) -> Callable[P, R]:
@@ -47,10 +49,20 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     def call(*args: P.args, **keywords: P.kwargs) -> R:
         variant = getattr(args[-1], "dtype", None)
         if variant not in ready:
-            ready[variant] = _compile(function, tuple(map(numba.typeof, args)))
+            with _watched():
+                ready[variant] = _compile(function, tuple(map(numba.typeof, args)))
         return ready[variant](*args, **keywords)
 
     return call
+
+
+@contextlib.contextmanager
+def _watched() -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        for tell in watchers:
+            tell(True)
+            stack.callback(tell, False)
+        yield
 
 
 def _compile(function: Callable[P, R], types: tuple[numba.types.Type, ...]) -> Callable[P, R]:
@@ -62,7 +74,9 @@ def _compile(function: Callable[P, R], types: tuple[numba.types.Type, ...]) -> C
             cached = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
             cached.compile(types)
             return cached
-    return numba.njit(nogil=True, error_model="numpy")(function)
+    uncached = numba.njit(nogil=True, error_model="numpy")(function)
+    uncached.compile(types)
+    return uncached
 
 
 @contextlib.contextmanager

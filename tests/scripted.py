@@ -16,6 +16,12 @@ def compute(script, folder, inputs, data):
         os.abort()
     if part == "hang":
         time.sleep(600)
+    if part == "compile":
+        from syncstudy import jit
+
+        with jit._watched():
+            while not read_status(folder / "store.zarr")["compiling"]:
+                time.sleep(0.1)
     if part == "broken":
         raise ClusterError("no such solver")
     if part == "kill the worker" and not (folder / "killed").exists():

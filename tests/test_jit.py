@@ -68,6 +68,34 @@ def test_processors_that_share_a_home_keep_apart(compiled, tmp_path):
     assert compiled()
 
 
+def test_watchers_hear_of_each_kernel_once(compiled, monkeypatch):
+    heard = []
+    monkeypatch.setattr(jit, "watchers", [heard.append])
+    function = jit.kernel(total)
+    assert [function(np.ones(size)) for size in (2, 3)] == [6, 9]
+    assert heard == [True, False]
+
+
 def test_a_kernel_that_cannot_be_compiled_says_so(compiled):
     with pytest.raises(numba.TypingError):
         jit.kernel(total)(1 + 2j)
+
+
+def test_the_rehearsals_leave_a_plain_study_no_kernel_to_compile():
+    code = """if True:
+        import networkx, syncstudy
+        from syncstudy import jit
+        from syncstudy.dynamics.draws import design_draw
+        from syncstudy.stages import refinement, simulation
+
+        heard = []
+        jit.watchers.append(heard.append)
+        simulation._lock_and_drift(), refinement._rewire()
+        before = len(heard)
+        graph = syncstudy.refine(networkx.circulant_graph(20, [1, 2]), moves=1000)
+        for sigma in (0.05, 2):
+            syncstudy.order_parameter(graph, sigma, *design_draw(20, 0))
+        print(before, len(heard))
+    """
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["8", "8"]

@@ -1,5 +1,6 @@
-"""The process in which a worker's tasks run. It answers each pickled request with one reply:
-the outcome, and the seconds that went into compiling or loading kernels.
+"""The process in which a worker's tasks run. It answers each pickled request with one outcome.
+
+Before that it sends True as a kernel begins to be compiled or loaded, and False when it is ready.
 """
 
 import contextlib
@@ -25,16 +26,12 @@ def serve() -> None:
     requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
 
-    compiling: list[float] = []
-
     def reply(outcome: object) -> None:
         sys.stdout.flush()
-        replies.write(pickle.dumps((outcome, sum(compiling))))
+        replies.write(pickle.dumps(outcome))
         replies.flush()
-        compiling.clear()
 
-    from numba.core.event import install_timer
-
+    from syncstudy import jit
     from syncstudy.relaxation.solve import solve_relaxation
 
     for module in _HEAVY:
@@ -42,13 +39,12 @@ def serve() -> None:
     if not solve_relaxation([0.0, 0.1], [0.0, 0.0], m=1, path="plain").success:
         raise RuntimeError("Ipopt fails on a problem of two nodes")
     reply("ready")
+    jit.watchers.append(reply)
     with contextlib.suppress(EOFError):
         while True:
             compute, inputs, data = pickle.load(requests)
             try:
-                with install_timer("numba:compiler_lock", compiling.append):
-                    result = compute(inputs, data)
-                reply(tuple(result))
+                reply(tuple(compute(inputs, data)))
             except ClusterError as error:  # a broken set-up, which is no finding about the task
                 reply(error)
             except Exception as error:

@@ -32,6 +32,10 @@ class Plan:
             for stage in self.stages:
                 self._want(stage.first(job), self._then)
         self._release()
+        due = {work.stage for work in self.tally.left() if work.results}
+        calls = (stage.rehearsal(job) for stage in self.stages if stage in due for job in jobs)
+        #: Sent ahead of all tasks, so that workers compile different kernels side by side.
+        self.rehearsals = list(dict.fromkeys(filter(None, calls)))
 
     @property
     def waiting(self) -> int:

@@ -15,7 +15,7 @@ class Progress:
         self.stream, self.live = stream, stream is not None and stream.isatty()
         self.began = self.logged = time.monotonic()
         self.reason: str | None = None
-        self.drawn = False
+        self.drawn = self.compiled = False
 
     def say(self, text: str) -> None:
         if self.stream is not None:
@@ -33,7 +33,9 @@ class Progress:
         elif (
             last
             or snapshot["waiting_for"] not in (None, self.reason)
+            or (snapshot.get("compiling") and not self.compiled)
             or now - self.logged >= min(max(_LOG_SECONDS, (now - self.began) / 20), 300)
         ):
             self.say(line)
             self.logged, self.reason = now, snapshot["waiting_for"]
+            self.compiled = self.compiled or bool(snapshot.get("compiling"))

@@ -24,8 +24,8 @@ from syncstudy.execution.backlog import Planned
 from syncstudy.execution.clusters.pool import Pool
 from syncstudy.execution.pace import Work
 from syncstudy.execution.plan import Plan
-from syncstudy.execution.sandbox import Reply, Request, fingerprint, run_batch
-from syncstudy.stages.stage import Result, Task
+from syncstudy.execution.sandbox import NOTICE_SECONDS, Reply, Request, fingerprint, run_batch
+from syncstudy.stages.stage import Result, Task, rehearse
 from syncstudy.store.journal import Json
 
 #: Batches in flight for each worker thread, so that none waits for the driver.
@@ -36,6 +36,7 @@ _PATIENCE = 1.5
 _SAVE_SECONDS = 1.0
 #: Dask gives a task up after it has lost a few workers; it is sent again this many times.
 _RESENDS = 3
+_REHEARSAL_SECONDS = 600
 
 
 def batch_seconds(threads: int) -> float:
@@ -47,6 +48,7 @@ class Outlook(NamedTuple):
     workers: int = 0
     seconds_left: float | None = None
     waiting_for: str | None = None
+    compiling: bool = False
 
 
 @dataclass(slots=True)
@@ -67,13 +69,14 @@ class Runner:
         self.landed: queue.SimpleQueue[int | Json] = queue.SimpleQueue()
         self.lost: Counter[str] = Counter()
         self.fault: ClusterError | None = None
+        self.compiling_at = -math.inf
         # Keys with one head share a task group; Dask never forgets a group.
         self.finished, self.name, self.serial = 0, f"batch-{uuid.uuid4().hex}", itertools.count()
 
     def run(self, stopping: Callable[[], bool]) -> None:
         threads, saved = 0, -math.inf
         self.pool.threads()  # raises if the scheduler is gone
-        self.pool.client.subscribe_topic(self.name, lambda event: self.landed.put(event[1]))
+        self.pool.client.subscribe_topic(self.name, lambda event: self._hear(event[1]))
         try:
             while (self.flying or self.plan.waiting) and not stopping():
                 if time.monotonic() - saved >= _SAVE_SECONDS:
@@ -81,6 +84,9 @@ class Runner:
                     threads = self.pool.tend(sent + self.plan.waiting)
                     self.save(self._outlook(threads))
                     saved = time.monotonic()
+                while threads > 1 and self.plan.rehearsals:
+                    call = pickle.dumps((rehearse, self.plan.rehearsals.pop(), None))
+                    self._submit([Request(call, _REHEARSAL_SECONDS, None)], {}, math.inf, math.inf)
                 while self.plan.waiting and len(self.flying) < AHEAD * threads:
                     self._send(threads)
                     if time.monotonic() - saved >= _SAVE_SECONDS:
@@ -94,6 +100,12 @@ class Runner:
             with contextlib.suppress(Exception):  # the connection may be lost
                 self.pool.client.unsubscribe_topic(self.name)
 
+    def _hear(self, event: Json) -> None:
+        if "compiling" in event:
+            self.compiling_at = time.monotonic()
+        else:
+            self.landed.put(event)
+
     def _outlook(self, threads: int) -> Outlook:
         """Dask starts batches in about the order of their sending."""
         now, running = time.monotonic(), []
@@ -102,7 +114,8 @@ class Runner:
             if batch.seconds < math.inf:
                 running.append((batch.seconds, now - batch.began))
         left = self.pace.seconds_left(self.plan.tally.left(), running, threads)
-        return Outlook(threads, left and round(left, 1), self.pool.waiting_for)
+        compiling = now < self.compiling_at + 1.5 * NOTICE_SECONDS
+        return Outlook(threads, left and round(left, 1), self.pool.waiting_for, compiling)
 
     def _send(self, threads: int) -> None:
         """A task goes alone if nothing like it has been timed, or if it has lost a worker."""
@@ -121,9 +134,14 @@ class Runner:
             tasks[len(tasks)] = planned
             requests.append(request := _request(planned.task))
             seconds, size = seconds + own, size + len(request.call)
+        self._submit(requests, tasks, seconds, _PATIENCE * aim)
+
+    def _submit(
+        self, requests: list[Request], tasks: dict[int, Planned], seconds: float, patience: float
+    ) -> None:
         name = self.name, (number := next(self.serial))
         future = self.pool.client.submit(
-            partial(run_batch, fingerprint(), name, pickle.dumps(requests), _PATIENCE * aim),
+            partial(run_batch, fingerprint(), name, pickle.dumps(requests), patience),
             key=name,
         )
         self.flying[number] = _Batch(future, tasks, seconds)

@@ -7,6 +7,7 @@ Ipopt cannot hold the worker's interpreter lock. This module imports nothing hea
 
 import contextlib
 import hashlib
+import math
 import os
 import pickle
 import queue
@@ -29,6 +30,10 @@ from syncstudy.errors import ClusterError
 _THREAD_COUNTS = "OMP", "OPENBLAS", "MKL", "NUMBA", "BLIS"
 _START = "import sys; sys.path[:] = sys.argv[1:]; import syncstudy.execution.child as c; c.serve()"
 _STARTUP_SECONDS = 600
+#: Loading a kernel takes less than this. Beyond it, a worker says that it compiles, at this rate.
+NOTICE_SECONDS = 1.5
+#: Called a few times a second while a task runs, with the seconds for which it has been compiling.
+Watch = Callable[[float], None]
 _local = threading.local()
 
 
@@ -80,10 +85,13 @@ def run_batch(expected: str, name: tuple[str, int], batch: bytes, patience: floa
     share = float(worker.memory_manager.memory_limit or "inf") / worker.state.nthreads
     run, ended = getattr(_local, "last", (None, 0.0))
     done = Replies([], time.monotonic() - ended if run == name[0] else 0.0)
-    deadline, cut = time.monotonic() + patience, len(requests) == 1
+    deadline, cut, noticed = time.monotonic() + patience, len(requests) == 1, 0.0
 
-    def still_running() -> None:
-        nonlocal cut
+    def still_running(compiling: float) -> None:
+        nonlocal cut, noticed
+        if compiling > NOTICE_SECONDS and time.monotonic() > noticed + NOTICE_SECONDS:
+            noticed = time.monotonic()
+            worker.log_event(name[0], {"compiling": True})
         if not cut and time.monotonic() > deadline:
             cut = True
             worker.log_event(name[0], {"batch": name[1], "replies": pickle.dumps(done.replies)})
@@ -96,7 +104,7 @@ def run_batch(expected: str, name: tuple[str, int], batch: bytes, patience: floa
     return pickle.dumps(done)
 
 
-def _run(request: Request, still_running: Callable[[], None]) -> Reply:
+def _run(request: Request, still_running: Watch) -> Reply:
     # A first death may be somebody else's doing, such as a job that is being cancelled.
     for _ in range(2):
         if getattr(_local, "child", None) is None or _local.child.process.poll() is not None:
@@ -117,7 +125,7 @@ class _Stopped(Exception):
 
 
 class _Child:
-    def __init__(self, still_running: Callable[[], None]) -> None:
+    def __init__(self, still_running: Watch) -> None:
         self.output = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115  lives as the child does
         self.process = subprocess.Popen(
             [sys.executable, "-c", _START, *sys.path],
@@ -127,7 +135,7 @@ class _Child:
             env=os.environ | {f"{name}_NUM_THREADS": "1" for name in _THREAD_COUNTS},
             start_new_session=True,  # Ctrl-C is for the driver
         )
-        self.replies: queue.SimpleQueue[tuple[object, float] | None] = queue.SimpleQueue()
+        self.replies: queue.SimpleQueue[object] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
         try:
             self.ask(Request(b"", _STARTUP_SECONDS, None), still_running)
@@ -146,7 +154,8 @@ class _Child:
                 self.replies.put(pickle.load(self.process.stdout))
         self.replies.put(None)
 
-    def ask(self, request: Request, still_running: Callable[[], None]) -> tuple[object, float]:
+    def ask(self, request: Request, still_running: Watch) -> tuple[object, float]:
+        """The outcome, and the seconds that went into compiling or loading kernels."""
         call, seconds, memory = request
         assert self.process.stdin is not None
         if self.process.returncode is not None:
@@ -154,7 +163,7 @@ class _Child:
         with contextlib.suppress(BrokenPipeError):
             self.process.stdin.write(call)
             self.process.stdin.flush()
-        deadline = time.monotonic() + seconds
+        deadline, since, compiling = time.monotonic() + seconds, math.inf, 0.0
         while True:
             try:
                 reply = self.replies.get(timeout=0.2)
@@ -164,12 +173,17 @@ class _Child:
                 if memory and (used := self._memory()) > memory:
                     message = f"used {used / 1e9:.2f} GB of {memory / 1e9:.2f}; see limits.memory"
                     raise self._stop("out_of_memory", message) from None
-                still_running()
+                still_running(max(time.monotonic() - since, 0))
                 continue
             if reply is None:
                 raise self._stop("crashed", _death(self.process.wait()))
-            sys.stderr.write(self._printed())
-            return reply
+            if reply is True:
+                since = time.monotonic()
+            elif reply is False:
+                since, compiling = math.inf, compiling + time.monotonic() - since
+            else:
+                sys.stderr.write(self._printed())
+                return reply, compiling
 
     def _family(self) -> list[psutil.Process]:
         with contextlib.suppress(psutil.Error):

@@ -38,6 +38,8 @@ def progress_line(snapshot: Status) -> str:
         parts.append(f"{duration(snapshot['seconds_left'])} left")
     if waiting := _waiting(snapshot):
         parts.append(waiting)
+    if snapshot.get("compiling"):
+        parts.append("compiling (once per machine)")
     return ", ".join(parts) or "nothing to do"
 
 

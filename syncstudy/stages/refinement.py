@@ -1,7 +1,7 @@
 """A better graph for each objective, from a random start or from another graph."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -82,6 +82,9 @@ class Refinement(GraphStage[Data]):
     def memory(self, recipe: Recipe) -> float:
         return effort.memory(recipe["n"], recipe["settings"].get("add", 0), recipe["objective"])
 
+    def rehearsal(self, job: Job) -> Callable[[], object] | None:
+        return None if job.study.refine.add else _rewire
+
     def data(self, inputs: Recipe, job: Job) -> Data:
         file = job.sources.graphs.get(inputs["settings"].get("file", ""))
         start = stored_network(self.journal, inputs["parent"]) if "parent" in inputs else None
@@ -112,3 +115,9 @@ class Refinement(GraphStage[Data]):
         if exact and not as_network(graph).weighted:
             found["bound"] = coupling_bound(options["omega"], edges)
         return graph
+
+
+def _rewire() -> None:
+    from syncstudy.design.refinement import refine
+
+    refine(baseline("erdos_renyi", 8, 12, 0), moves=100)

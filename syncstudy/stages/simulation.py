@@ -1,13 +1,14 @@
 """r̄ at each σ and sample."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import ClassVar
 
 import numpy as np
 
 from syncstudy.config.job import Job
 from syncstudy.dynamics.model import relative_cost
+from syncstudy.graphs.network import Network
 from syncstudy.stages.ensemble import Data, EnsembleStage, Inputs, Series
 from syncstudy.stages.graph import Made
 from syncstudy.stages.stage import Counts, Result, Reuse, Task
@@ -63,6 +64,10 @@ class Simulation(EnsembleStage):
     def expected(self, likely: Record, job: Job) -> Iterable[Task]:
         return () if likely.kind == self.kind else super().expected(likely, job)
 
+    def rehearsal(self, job: Job) -> Callable[[], object] | None:
+        plain = not any(all(getattr(job.study.ensemble, name)) for name in DYNAMICS)
+        return _lock_and_drift if plain else None
+
     @classmethod
     def compute(cls, inputs: Inputs, data: Data) -> Result:
         from syncstudy.dynamics.ensemble import simulate
@@ -84,6 +89,13 @@ class Simulation(EnsembleStage):
             given = {"omega": data.given.omega, "theta0": data.given.theta0}
             arrays |= {name: values for name, values in given.items() if values is not None}
         return Result({}, arrays)
+
+
+def _lock_and_drift() -> None:
+    from syncstudy.dynamics.ensemble import simulate
+
+    pair, omega = Network.from_edges(2, [(0, 1)]), np.array([[0.0, 1.0]])
+    simulate(pair, np.array([0.1, 1.0]), omega, np.zeros((1, 2)), 100.0, 200.0)
 
 
 def _model(draws: Json) -> Json:

@@ -1,7 +1,7 @@
 """What a stage is, and the tasks that it makes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
@@ -102,6 +102,10 @@ class Stage(ABC, Generic[Inputs, Data]):
     def reusable(self, record: Record) -> bool:
         return not (self.reuse.retry and record.failed) and not self.outdated(record)
 
+    def rehearsal(self, job: Job) -> Callable[[], object] | None:
+        """A tiny computation that needs the kernels which the job's tasks will need."""
+        return None
+
     def time_limit(self, job: Job) -> float:
         """Unless the study sets one."""
         return 86_400
@@ -112,6 +116,12 @@ class Stage(ABC, Generic[Inputs, Data]):
     @classmethod
     @abstractmethod
     def compute(cls, inputs: Inputs, data: Data) -> Result: ...
+
+
+def rehearse(rehearsal: Callable[[], object], _: None) -> Result:
+    """In the form of `Stage.compute`."""
+    rehearsal()
+    return Result({}, {})
 
 
 AnyStage: TypeAlias = Stage[Any, Any]

@@ -24,4 +24,5 @@ def read_status(store: str | os.PathLike[str]) -> Status:
         progress["state"] = "running"
     elif progress["state"] == "running":
         progress.update(state="killed", seconds_left=None, workers=0, waiting_for=None)
+        progress["compiling"] = False
     return {"store": location.name, "format": FORMAT, **progress}

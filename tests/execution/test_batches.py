@@ -8,14 +8,18 @@ from support import TINY, assert_same_results
 
 from syncstudy import open_study
 from syncstudy.config.compose import compose
+from syncstudy.config.preflight import load_jobs
 from syncstudy.config.values import abridged, expand
 from syncstudy.errors import ClusterError
 from syncstudy.execution import runner
 from syncstudy.execution.clusters.pool import Pool
 from syncstudy.execution.driver import drive
+from syncstudy.execution.pace import Pace
+from syncstudy.execution.plan import Plan
 from syncstudy.execution.progress import Progress
 from syncstudy.execution.wording import status_text
 from syncstudy.stages.solve import Solve
+from syncstudy.store.journal import Journal
 from syncstudy.store.location import Location
 from syncstudy.store.status import PROGRESS, read_status
 
@@ -106,6 +110,31 @@ def test_a_broken_setup_stops_the_run_and_is_no_result(play, sent, tmp_path):
     assert stored & set(batch) == set(batch[: batch.index(100)]) != set()
     assert tree["errors"].sizes["error"] == 0
     assert read_status(tmp_path / "store.zarr")["state"] == "failed"
+
+
+def test_compiling_is_announced_and_not_timed(client, tmp_path, monkeypatch):
+    compute, log, times = partial(scripted.compute, {0: "compile"}, tmp_path), io.StringIO(), []
+    monkeypatch.setattr(Solve, "compute", staticmethod(compute))
+    monkeypatch.setattr(Pace, "learn", lambda *a: times.append(a[-1]))
+    study = [*TINY, *MANY, "sweep.seed=0", "limits.time=60", f"store={tmp_path}/store.zarr"]
+    drive(compose(study), Progress(log), client)
+    lines = log.getvalue().splitlines()
+    assert any(line.endswith("solves 0/1, compiling (once per machine)") for line in lines)
+    assert lines[-1].endswith("solves 1/1")
+    assert 0 <= times[0] < runner.NOTICE_SECONDS
+
+
+@pytest.mark.parametrize(
+    ("overrides", "expected"),
+    [
+        ([], {"_rewire", "_lock_and_drift"}),
+        (["ensemble.samples=0"], {"_rewire"}),
+        (["ensemble.noise=0.1", "refine.objectives=[]"], set()),
+    ],
+)
+def test_only_kernels_that_a_study_needs_are_rehearsed(overrides, expected, tmp_path):
+    plan = Plan(load_jobs(compose(overrides), print), Journal(Location(tmp_path / "store.zarr")))
+    assert {each.__name__ for each in plan.rehearsals} == expected
 
 
 def test_a_queued_run_says_why_and_leaves_the_store_alone(client, tmp_path, monkeypatch):

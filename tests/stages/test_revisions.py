@@ -34,8 +34,8 @@ def test_older_results_are_reused_shown_and_redone_on_request(run, monkeypatch, 
 
 def test_the_two_paths_have_their_own_revisions_and_mix_nothing(run):
     both = run("sweep.path=[plain,fast]", "sweep.horizon=[20,10]")
-    solves = both["solves"]
-    found = set(zip(solves.path.values, solves.horizon.values, solves.revision.values, strict=True))
+    columns = (both["solves"][name].values for name in ("path", "horizon", "revision"))
+    found = set(zip(*columns, strict=True))
     assert found == {("plain", 20, 1), ("plain", 10, 2), ("fast", 20, 3), ("fast", 10, 3)}
     assert "revision" not in summary_text(both)
 

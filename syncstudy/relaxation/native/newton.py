@@ -66,7 +66,8 @@ class NewtonSystem:
         barrier, slacks, p = self.barrier, self.at.slacks, self.barrier.p
         curvature = self.at.trajectory.curvature(pull, self.on_final)
         residual, direction = self.gradient.copy(), self.descend(self.gradient)
-        step, moved, bends = np.zeros_like(residual), np.zeros_like(slacks), []
+        step, moved = np.zeros_like(residual), np.zeros_like(slacks)
+        bends: list[float] = []
         first = left = -residual @ direction
         for _ in range(_MAX_PRODUCTS):
             change, (bent, final) = barrier.slacks(direction), curvature(direction[:p])
