@@ -8,21 +8,24 @@ from syncstudy import solve_relaxation
 from syncstudy.dynamics.draws import design_draw
 from syncstudy.stages.solve import memory_for, seconds_for
 
-SIZES = [(20, 10), (20, 40), (50, 10), (50, 40), (127, 10), (127, 40), (255, 10)]
+TRAPEZOID, EULER = "trapezoid", "implicit_euler"
+SIZES = [(20, 10, TRAPEZOID), (20, 80, EULER), (50, 10, TRAPEZOID), (50, 20, EULER)]
+SIZES += [(127, 10, TRAPEZOID), (127, 10, EULER), (500, 10, TRAPEZOID)]
 
 
 def main(quick):
     columns = "outcome", "iterations", "CPU s", "planned", "peak MB", "planned"
-    heading("One solve, seed 1", "N", "M", *columns)
-    for n, m in SIZES[:4] if quick else SIZES:
+    heading("One solve, seed 1", "N", "M", "scheme", *columns)
+    for n, m, scheme in SIZES[:4] if quick else SIZES:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
-            found, megabytes = pool.apply(_solve, [n, m])
+            found, megabytes = pool.apply(_solve, [n, m, scheme])
         case = {"n": n, "m": m, "model": "relaxation", "backend": "cyipopt", "path": "fast"}
+        case["scheme"] = scheme
         seconds = seconds_for(case)
         measured = found.outcome, found.iterations, found.cpu_time
-        row(n, m, *measured, seconds, megabytes, (4e8 + memory_for(case)) / 2**20)
+        row(n, m, scheme, *measured, seconds, megabytes, (4e8 + memory_for(case)) / 2**20)
 
 
-def _solve(n, m):
-    found = solve_relaxation(*design_draw(n, 1), m=m)
+def _solve(n, m, scheme):
+    found = solve_relaxation(*design_draw(n, 1), m=m, scheme=scheme)
     return found, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

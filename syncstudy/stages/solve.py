@@ -127,11 +127,13 @@ def seconds_for(case: Inputs) -> float:
         return float(0.3 + 3 * size**3.5 * steps)
     if case["path"] == "plain":
         return float(0.05 + 0.5 * size**3.3 * steps**1.3)
-    return float(0.15 + 0.15 * size**2.9 * steps ** min(1 + 0.15 * size, 2))
+    resolved = case["scheme"] == "implicit_euler" or steps > 2  # such a grid takes far more steps
+    per_step = (0.2 * size + 0.018 * size**3.1) * (0.3 + 0.7 * steps)
+    return float(0.05 + per_step * (max(0.6 * size, 1) if resolved else 1))
 
 
 def memory_for(case: Inputs) -> float:
     n, m = case["n"], case["m"]
     if case["path"] == "fast":
-        return 10 * n**3 + 400 * n * n * m
+        return 3 * n**3 + 100 * n * n * m
     return (1500 if case["backend"] == "cyipopt" else 20_000) * n * n * m
