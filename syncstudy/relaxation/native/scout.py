@@ -91,7 +91,7 @@ class Scout:
                 return "infeasible" if (1 + excess) ** 2 > _NEAR else "near_miss"
             # A damped step promises little even on a saddle, where Ipopt would then wander.
             # A gain lost in rounding ends the search too: the line search would only add damping.
-            settled = self.damping < 1e-9 or gain < 1e-14 * cost
+            settled = (self.damping < 1e-9 and gain < barrier.mu) or gain < 1e-14 * cost
             if barrier.mu <= _FINAL_MU and miss < 1e-5 and settled:
                 return "found"
             if miss < 0.1:

@@ -1,8 +1,9 @@
 """The phases as a function of the weights, and its first and second derivatives.
 
 A step's linearisation is (I + h_new Lᵏ⁺¹) δθᵏ⁺¹ = (I − h_old Lᵏ) δθᵏ + bᵏ, where Lᵏ is the
-Laplacian of W cos(θⱼᵏ − θᵢᵏ) and bᵏ is whatever disturbs the step. As h_old is h_new or zero,
-only the inverses of the left sides are needed. Weights are given as one value per allowed pair.
+Laplacian of W cos(θⱼᵏ − θᵢᵏ) and bᵏ is whatever disturbs the step. So each right side is the last
+one times Rᵏ = (I − h_old Lᵏ)(I + h_new Lᵏ)⁻¹, plus bᵏ. With s = h_old/h_new, the inverse in that is
+(Rᵏ + s)/(1 + s), so the symmetric Rᵏ are all that is kept. Weights are one value per allowed pair.
 """
 
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from syncstudy.relaxation.problem import Problem, pull
 
@@ -27,51 +28,49 @@ class Trajectory:
         problem: Problem,
         weights: np.ndarray,
         theta: np.ndarray,
-        nearby: np.ndarray | None = None,
+        nearby: list[np.ndarray] | None = None,
     ) -> None:
-        """`nearby` are a neighbour's inverses, which serve `moved` until it has its own."""
+        """`nearby` are a neighbour's maps, which serve `moved` until it has its own."""
         self.problem, self.weights, self.theta, self._nearby = problem, weights, theta, nearby
         self._sin, self._cos = np.sin(theta), np.cos(theta)
+        self._s = problem.h_old / problem.h_new
 
     @cached_property
-    def _inverses(self) -> np.ndarray:
-        """(I + h_new Lᵏ⁺¹)⁻¹ for each step k."""
-        self._nearby, n = None, self.problem.n
-        phasors = np.stack([self._cos[1:], self._sin[1:]], axis=1)
-        matrices, lower = np.empty((self.problem.m, n, n)), np.tri(n, dtype=bool)
-        scaled = -self.problem.h_new * self.weights
-        for matrix, each, copy in zip(matrices, phasors, phasors.copy(), strict=True):
-            np.matmul(each.T, copy, out=matrix)  # BLAS is slower when it sees the symmetry
-            matrix *= scaled
-            matrix.flat[:: n + 1] = 1 - matrix.sum(axis=1)
-            factor, indefinite = lapack.dpotrf(matrix.T, lower=True, clean=False)
+    def _maps(self) -> list[np.ndarray]:
+        """The lower triangles of R¹ … Rᴹ, in Fortran's order."""
+        self._nearby, n, s, maps = None, self.problem.n, self._s, []
+        scaled = -self.problem.h_new / (1 + s) * self.weights
+        for phasors in np.stack([self._cos[1:], self._sin[1:]], axis=1):
+            matrix = blas.dgemm(1.0, phasors, phasors, trans_a=True)
+            matrix *= scaled.T
+            np.fill_diagonal(matrix, 1 / (1 + s) - matrix.sum(axis=0))
+            factor, indefinite = lapack.dpotrf(matrix, lower=True, clean=False)
             if indefinite:  # only where some pair is over a right angle apart
-                matrix[:] = np.linalg.inv(matrix)
+                inverse = np.linalg.inv(matrix).T
             else:
-                half = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
-                matrix[:] = half.T
-                np.copyto(matrix, half, where=lower)
-        return matrices
+                inverse = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+            np.fill_diagonal(inverse, inverse.diagonal() - s)
+            maps.append(inverse)
+        return maps
 
-    def _forward(self, inverses: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """δθ¹ … δθᴹ for disturbances `b` (M, N), which it overwrites."""
-        change, trapezoid = np.empty_like(b), self.problem.h_old > 0
-        np.dot(inverses[0], b[0], out=change[0])
-        for k in range(1, len(b)):
-            b[k] += 2 * change[k - 1] - b[k - 1] if trapezoid else change[k - 1]
-            np.dot(inverses[k], b[k], out=change[k])
-        return change
+    def _sweep(self, maps: list[np.ndarray], b: np.ndarray) -> np.ndarray:
+        """(M, N): δθ¹ … δθᴹ for disturbances `b`."""
+        sides = np.vstack([b, np.zeros(self.problem.n)])
+        for each, last, side in zip(maps, sides, sides[1:], strict=False):
+            blas.dsymv(1.0, each, last, 1.0, side, lower=True, overwrite_y=True)
+        change = sides[1:] + self._s * sides[:-1]
+        change[:-1] -= b[1:]
+        return np.asarray(change / (1 + self._s))
 
-    def _backward(self, inverses: np.ndarray, c: np.ndarray) -> np.ndarray:
-        """The transpose of `_forward`: the derivatives of Σₖ cᵏ·δθᵏ⁺¹ by the disturbances."""
-        adjoint, trapezoid = np.empty_like(c), self.problem.h_old > 0
-        np.dot(inverses[-1], c[-1], out=adjoint[-1])
-        for k in range(len(c) - 2, -1, -1):
-            c[k] += 2 * adjoint[k + 1] if trapezoid else adjoint[k + 1]
-            np.dot(inverses[k], c[k], out=adjoint[k])
-            if trapezoid:
-                adjoint[k] -= adjoint[k + 1]
-        return adjoint
+    def _sweep_back(self, c: np.ndarray) -> np.ndarray:
+        """The transpose of `_sweep`: the derivatives of Σₖ cᵏ·δθᵏ⁺¹ by the disturbances."""
+        c = c / (1 + self._s)
+        sides = np.vstack([self._s * c, np.zeros(self.problem.n)])
+        sides[1:] += c
+        for each, later, side in zip(self._maps[::-1], sides[::-1], sides[-2::-1], strict=False):
+            blas.dsymv(1.0, each, later, 1.0, side, lower=True, overwrite_y=True)
+        sides[1:] -= c
+        return sides[:-1]
 
     def moved(self, values: np.ndarray, iterations: int = 20) -> "Trajectory | None":
         """The trajectory under other weights, by Newton from this one; None if that fails.
@@ -79,19 +78,19 @@ class Trajectory:
         The linearisation is renewed only when the residual stops shrinking quickly.
         """
         problem, theta, previous = self.problem, self.theta.copy(), np.inf
-        inverses = self._inverses if self._nearby is None else self._nearby
+        maps = self._maps if self._nearby is None else self._nearby
         weights = problem.matrix(values)
         scale = 1 + problem.h_new * weights.sum(axis=1).max()
         for _ in range(iterations):
             residuals = problem.residuals(weights, theta + problem.mean_phase)
             size = np.abs(residuals).max() / scale
             if size < _CONVERGED:
-                return Trajectory(problem, weights, theta, inverses)
+                return Trajectory(problem, weights, theta, maps)
             if not size < 10:
                 break
             if size > 0.3 * previous:
-                inverses = Trajectory(problem, weights, theta)._inverses
-            theta[1:] -= self._forward(inverses, residuals)
+                maps = Trajectory(problem, weights, theta)._maps
+            theta[1:] -= self._sweep(maps, residuals)
             previous = size
         return None
 
@@ -101,13 +100,13 @@ class Trajectory:
 
     def _respond(self, slopes: np.ndarray) -> np.ndarray:
         b = self.problem.h_old * slopes[:-1] + self.problem.h_new * slopes[1:]
-        return self._forward(self._inverses, b)
+        return self._sweep(self._maps, b)
 
     def adjoints(self, direction: np.ndarray) -> np.ndarray:
         """(M, N): the derivatives of direction · θᴹ by the disturbances."""
         seen = np.zeros_like(self.theta[1:])
         seen[-1] = direction
-        return self._backward(self._inverses, seen)
+        return self._sweep_back(seen)
 
     def gradient(self, direction: np.ndarray) -> np.ndarray:
         """(P,): the derivatives of direction · θᴹ by the weights."""
@@ -121,17 +120,18 @@ class Trajectory:
         It only speeds up Newton's method, so single precision serves, in half the time.
         """
         problem, n, (i, j) = self.problem, self.problem.n, pairs.T
-        inverses = self._inverses.astype("f4")
-        seen = np.zeros_like(inverses)
-        seen[-1] = np.eye(n)
-        adjoints = self._backward(inverses, seen).reshape(-1, n)
+        adjoints, last = np.empty((problem.m, n, n), "f4"), np.tril(self._maps[-1])
+        adjoints[-1] = (last + np.tril(last, -1).T + self._s * np.eye(n)) / (1 + self._s)
+        for k in reversed(range(problem.m - 1)):
+            adjoints[k].T[:] = blas.ssymm(1.0, self._maps[k], adjoints[k + 1].T, side=1, lower=True)
         # Each pair pulls its two ends towards each other, in each of the M steps.
         theta, times = self.theta.T.astype("f4"), n * np.arange(problem.m, dtype="i4")
         sin, ends = np.sin(theta[j] - theta[i]), pairs.astype("i4")[:, :, None] + times
         pulls = problem.h_old * sin[:, :-1] + problem.h_new * sin[:, 1:]
         starts = 2 * problem.m * np.arange(len(i) + 1, dtype="i4")
         entries = np.hstack([pulls, -pulls]).ravel(), ends.ravel(), starts
-        return np.asarray(sparse.csr_array(entries, shape=(len(i), len(adjoints))) @ adjoints)
+        pulling = sparse.csr_array(entries, shape=(len(i), problem.m * n))
+        return np.asarray(pulling @ adjoints.reshape(-1, n))
 
     def curvature(self, direction: np.ndarray, stiffness: np.ndarray) -> Curvature:
         """Products with the Hessian of direction · θᴹ + ½ δθᴹ · stiffness · δθᴹ in the weights.
@@ -159,7 +159,7 @@ class Trajectory:
             d[1:] = self._respond(cos * s - sin * c)
             seen = cos * (a_c - a * c) + sin * (a_s - a * s) + bend(d) - own * d
             seen[-1] += stiffness @ d[-1]
-            da = problem.acting_on_slopes(self._backward(self._inverses, seen[1:]))
+            da = problem.acting_on_slopes(self._sweep_back(seen[1:]))
             a_sin, a_cos = factors[2:]
             left = np.vstack([da * cos - d * a_sin, -da * sin - d * a_cos, a_cos, a_sin])
             return problem.both_ways(left.T @ np.vstack([sin, cos, d * cos, d * sin])), d[-1]
