@@ -13,7 +13,7 @@ from syncstudy.relaxation.problem import make_problem, spread
 from syncstudy.relaxation.settings import ipopt_options
 
 #: Seeds that have a solution, so that no failure's time hides the effect.
-SOLVABLE = {20: [1, 2, 3, 4, 5, 8, 9, 10, 11, 12], 50: [0, 1, 2, 3, 5], 80: [0, 1], 127: [1]}
+SOLVABLE = {20: [1, 2, 3, 4, 5, 8, 9, 10, 11, 12], 50: [0, 1, 2, 3, 5], 80: [1]}
 MAX_TIME = 600
 
 

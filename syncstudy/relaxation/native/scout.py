@@ -77,10 +77,8 @@ class Scout:
             self.steps += 1
             if (gain := self._step()) is None:
                 break
-            # One damped step can promise little far from the minimum. A low μ would then crawl.
             gains.append(gain)
-            recent = 3 if _FINAL_MU < barrier.mu < 3e-3 else 1
-            if max(gains[-recent:]) > 5 * barrier.mu * self.problem.n:
+            if not self._centred(gains):
                 continue
             force = barrier.force(self.at) if barrier.mu >= 1e-3 else self.price
             if force is None:
@@ -100,6 +98,16 @@ class Scout:
                 barrier.rho = min(4 * barrier.rho, 100 * max(cost, force))
             last_miss = miss
         return "found" if barrier.mu < 1e-3 and barrier.excess(self.at) < 1e-3 else "lost"
+
+    def _centred(self, gains: list[float]) -> bool:
+        """Whether the iterate is near enough to the minimum for this μ.
+
+        A damped step can promise little far from it, and at too low a μ the search then crawls.
+        """
+        mu = self.barrier.mu
+        if _FINAL_MU < mu < 1e-3 and self.damping > 10 * mu and gains[-1] > 1e-3 * mu:
+            return False
+        return max(gains[-3 if _FINAL_MU < mu < 3e-3 else -1 :]) <= 5 * mu * self.problem.n
 
     def _step(self) -> float | None:
         """One Newton step. Returns the gain that it promised, or None if none could be taken."""
