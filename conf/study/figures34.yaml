@@ -1,6 +1,6 @@
 # @package _global_
 # The paper's Figures 3 and 4: the best of Algorithm 1's graphs at N = 127, and tree-expanders.
-# Cost: about 20 CPU-minutes.
+# Cost: about 5 CPU-minutes.
 sweep:
   n: 127
   seed: range(30)
