@@ -38,7 +38,7 @@ class Trajectory:
     @cached_property
     def _maps(self) -> list[np.ndarray]:
         """The lower triangles of R¹ … Rᴹ, in Fortran's order."""
-        self._nearby, n, s, maps = None, self.problem.n, self._s, []
+        self._nearby, s, maps = None, self._s, []
         scaled = -self.problem.h_new / (1 + s) * self.weights
         for phasors in np.stack([self._cos[1:], self._sin[1:]], axis=1):
             matrix = blas.dgemm(1.0, phasors, phasors, trans_a=True)
