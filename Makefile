@@ -28,7 +28,7 @@ lint: .venv/dev
 wheel: .venv/dev
 	$(BIN)/python -m build --wheel
 
-bench: .venv/bench ## make bench ARGS=--quick takes minutes, not an hour
+bench: .venv/bench ## make bench ARGS=--quick takes minutes, not hours
 	$(BIN)/python -m benchmarks $(ARGS)
 
 env: .venv/base
