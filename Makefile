@@ -13,8 +13,8 @@ endif
 run: env ## the default study; make run ARGS='sweep.n=30' changes it
 	$(BIN)/syncstudy run $(ARGS)
 
-test: .venv/dev
-	$(BIN)/pytest -n 2 $(ARGS)
+test: .venv/dev ## three processes keep two cores busy, as many tests wait for a cluster
+	$(BIN)/pytest -n 3 $(ARGS)
 
 quick: .venv/dev ## the config, the readers, the solver and the store's formats
 	$(BIN)/pytest -n 2 $(QUICK) $(ARGS)
