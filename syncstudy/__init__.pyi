@@ -6,6 +6,7 @@ from .design.thresholding import threshold_path as threshold_path
 from .design.weights.allocation import allocate as allocate
 from .dynamics.coupling import critical_coupling as critical_coupling
 from .dynamics.order import order_parameter as order_parameter
+from .dynamics.outages import edge_outages as edge_outages
 from .dynamics.trajectory import trajectory as trajectory
 from .errors import ClusterError as ClusterError
 from .errors import InfeasibleError as InfeasibleError

@@ -34,6 +34,13 @@ def number(name: str, value: object, low: float = 0.0, *, strict: bool = False) 
     raise InputError(f"{name}: {value!r} is not allowed; use a finite number {span}")
 
 
+def switch(name: str, value: object) -> bool:
+    """True or False, and nothing that merely counts as one of them."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name}: {value!r} is not allowed; use True or False")
+    return bool(value)
+
+
 def choice(name: str, value: object, options: Collection[str]) -> str:
     """One of the `options`."""
     if not isinstance(value, str) or value not in options:

@@ -42,6 +42,11 @@ def inner(function: Callable[P, R]) -> Callable[P, R]:
     return numba.njit(error_model="numpy", forceinline=True)(function)
 
 
+def subroutine(function: Callable[P, R]) -> Callable[P, R]:
+    """Like `inner`, but not inlined. That compiles faster if it is long and called in many places."""
+    return numba.njit(error_model="numpy")(function)
+
+
 def kernel(function: Callable[P, R], *, allocates: bool = True) -> Callable[P, R]:
     """Compile a function that Python calls, at its first call.
 

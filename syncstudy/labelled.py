@@ -73,6 +73,16 @@ def frequencies(
     return rows[0], nodes
 
 
+def centred_frequencies(omega: PerNode | None, nodes: Labels, user: str) -> np.ndarray:
+    """(N,), one sample of frequencies minus its mean. `user` names what needs them, for errors."""
+    rows = None if omega is None else per_node("omega", omega, nodes)
+    if rows is None or len(rows) != 1:
+        raise InputError(f"omega: {user} needs one frequency for each node")
+    if not np.ptp(rows):  # subtracting the mean of equal numbers can leave rounding errors
+        return np.zeros(len(nodes))
+    return np.asarray(rows[0] - rows[0].mean())
+
+
 def node_labels(value: object) -> Labels | None:
     """Those of a value per node, if it has any."""
     if isinstance(value, Mapping):

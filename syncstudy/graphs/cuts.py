@@ -13,8 +13,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
+from syncstudy.errors import InputError
 from syncstudy.graphs.network import Network
+
+#: Each outage changes the flow on every edge, so the work on all of them grows as E².
+MAX_OUTAGE_EDGES = 50_000
 
 
 class CutSizes(NamedTuple):
@@ -37,6 +42,25 @@ class _SearchTree(NamedTuple):
     edges: list[tuple[int, int, int]]
     number: list[int]
     least_reached: list[int]
+
+
+def check_outage_size(network: Network, name: str = "graph") -> None:
+    if len(network.edges) > MAX_OUTAGE_EDGES:
+        raise InputError(
+            f"{name}: the graph has {len(network.edges):,} edges, and outages are computed for at "
+            f"most {MAX_OUTAGE_EDGES:,}; leave out the weakest, or study a part of the network"
+        )
+
+
+def bridges(network: Network) -> np.ndarray:
+    """(E,), true for each edge that lies on no cycle. The graph may be disconnected."""
+    # Links from one component to each of the others connect the graph, and close no cycle.
+    _, component = connected_components(network.adjacency())
+    _, first_nodes = np.unique(component, return_index=True)
+    links = np.column_stack([np.zeros_like(first_nodes), first_nodes])[1:]
+    edges = np.concatenate([network.edges, links])
+    joined = Network(network.n, edges, np.ones(len(edges)), network.labels)
+    return np.asarray(cut_sizes(joined).by_edge[: len(network.edges)] > 0)
 
 
 def cut_sizes(network: Network) -> CutSizes:

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from syncstudy import labelled
-from syncstudy.checks import finite_array
+from syncstudy.checks import finite_array, switch
 from syncstudy.errors import InputError
 
 #: The largest graph that is accepted, so that a wrong input cannot exhaust the memory.
@@ -106,6 +106,16 @@ class Network:
         adjacency = self.adjacency(weights)
         return sparse.csr_array(sparse.diags_array(adjacency.sum(axis=1)) - adjacency)
 
+    def with_edges(self, pairs: np.ndarray, weights: np.ndarray) -> "Network":
+        """A copy that also joins `pairs`, (K, 2), which are no edges yet."""
+        edges = np.concatenate([self.edges, pairs])
+        weights = np.concatenate([self.weights, weights])
+        return Network.from_edges(self.n, edges, weights, self.labels, self.directed)
+
+    def only(self, chosen: np.ndarray) -> "Network":
+        """A copy with those edges that the mask `chosen`, (E,), marks."""
+        return replace(self, edges=self.edges[chosen], weights=self.weights[chosen])
+
     def to_networkx(self) -> nx.Graph:
         """Edges have a `weight` only if some weight differs from 1."""
         graph = nx.DiGraph() if self.directed else nx.Graph()
@@ -131,8 +141,7 @@ def as_network(graph: GraphLike, name: str = "graph", directed: bool = False) ->
     are dropped. With `directed`, entry [j, i] is the arc from j to i, but a symmetric matrix still
     gives an undirected network. `name` is the argument's name in error messages.
     """
-    if not isinstance(directed, bool | np.bool_):
-        raise InputError(f"directed: {directed!r} is not allowed; use True or False")
+    directed = switch("directed", directed)
     if isinstance(graph, Network):
         if directed or not graph.directed:
             return graph

@@ -119,7 +119,7 @@ def _newton_on_phases(
         previous_squared_norm = squared_norm
 
         # The strengths precondition the solve: unlike the Jacobian's diagonal, they are positive.
-        step = conjugate_gradients(edges, slopes, strengths, forces)
+        step, _ = conjugate_gradients(edges, slopes, strengths, forces)
         for i in range(n):
             if not abs(step[i]) < _MAX_PHASE_STEP:
                 return _FAILED

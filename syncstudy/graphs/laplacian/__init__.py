@@ -6,5 +6,8 @@ and then x is fixed up to a constant. The solution of mean zero is L⁺b, with t
 
 - `direct` factorises. That is quick on trees and grids, whose factors stay sparse.
 - `iterative` only multiplies by L. That is quick on expanders, whose factors fill in.
-- `compiled` has conjugate gradients for use inside kernels. It alone loads numba.
+- `compiled` has conjugate gradients for use inside kernels.
+- `elimination` factorises inside kernels, for many weights on the same edges.
+
+Only the last two load numba.
 """

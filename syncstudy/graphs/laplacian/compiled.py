@@ -24,8 +24,8 @@ _MAX_EXTRA_STEPS = 100
 @inner
 def conjugate_gradients(
     edges: np.ndarray, weights: np.ndarray, diagonal: np.ndarray, residual: np.ndarray
-) -> np.ndarray:
-    """The x of mean zero with L x = `residual` (N,), which is overwritten.
+) -> tuple[np.ndarray, int]:
+    """The x of mean zero with L x = `residual` (N,), which is overwritten, and the steps taken.
 
     `edges` is (E, 2), and the preconditioner `diagonal` (N,) is positive. `weights` (E,) may be
     negative. If a direction shows that L is not positive, x has an infinite entry.
@@ -63,7 +63,7 @@ def conjugate_gradients(
             curvature += flow * difference
         if not curvature > 0:
             solution[0] = np.inf
-            return solution
+            return solution, step
 
         step_size = rho / curvature
         for i in range(n):
@@ -71,7 +71,7 @@ def conjugate_gradients(
             residual[i] -= step_size * product[i]
 
     subtract_mean(solution)
-    return solution
+    return solution, step
 
 
 @inner

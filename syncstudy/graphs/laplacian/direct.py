@@ -92,6 +92,16 @@ def is_positive_definite(matrix: sparse.sparray) -> bool:
     return _factors_if_definite(matrix) is not None
 
 
+def minimum_degree_ranks(n: int, edges: np.ndarray) -> np.ndarray:
+    """(N,), each node's place in an order that keeps the factors sparse, for `edges`, (E, 2)."""
+    i, j = edges.T
+    rows = np.r_[i, j, :n]
+    columns = np.r_[j, i, :n]
+    # Only the pattern matters. These values merely keep the matrix from being singular.
+    values = np.r_[np.ones(2 * len(edges)), np.full(n, float(n))]
+    return np.asarray(_factorise(sparse.csc_array((values, (rows, columns)))).perm_c, np.int64)
+
+
 def _ground_strongest_node(diagonal: np.ndarray) -> None:
     """Add a shunt in place, of the size of the largest entry, so that rounding cannot lose it."""
     diagonal[diagonal.argmax()] *= 2
