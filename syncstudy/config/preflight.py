@@ -9,7 +9,7 @@ from syncstudy.config.job import Job, is_tree_size
 from syncstudy.config.scale_warnings import scale_warnings
 from syncstudy.config.schema import Study, Sweep
 from syncstudy.config.sources import GraphFile, Nodes
-from syncstudy.design.constraints import make_constraints
+from syncstudy.design.arguments import make_constraints
 from syncstudy.design.objectives import OBJECTIVES
 from syncstudy.design.search import effort
 from syncstudy.errors import InfeasibleError, InputError

@@ -7,7 +7,7 @@ import numpy as np
 
 from syncstudy.config.job import Job
 from syncstudy.config.workload import PAPER_WIDTH
-from syncstudy.design.constraints import weight_warning
+from syncstudy.design.arguments import weight_warning
 from syncstudy.dynamics.window import PAPER_T_END, TimeScales, beat_frequency, rounded_time
 
 #: Runs are called needlessly long beyond this frequency width × t_end: 70 times the paper's.

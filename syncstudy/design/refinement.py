@@ -1,12 +1,12 @@
 """Improving a graph, by moving its edges or by adding some.
 
-`refine` checks its arguments, and then collects a few finalists: a starting graph that meets the
-constraints, the best graphs of the annealing, and any that the objective knows of or finds by
-screening. It returns the finalist with the best value.
+`refine` checks its arguments, takes the best of the finalists of finalists.py, and then lets the
+objective prove what no graph can beat.
 """
 
 import math
 import warnings
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Literal
 
@@ -15,26 +15,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from syncstudy import checks, labelled
-from syncstudy.design.constraints import (
-    Constraints,
-    Degrees,
-    Mask,
-    make_constraints,
-    weight_warning,
-)
-from syncstudy.design.objectives import OBJECTIVES
+from syncstudy.design.arguments import Degrees, Mask, make_constraints, weight_warning
+from syncstudy.design.constraints import Constraints, pairs_of
+from syncstudy.design.costs import Budget, CostLike, Costs, given_costs
+from syncstudy.design.finalists import find_finalists, index_of_best, is_better, without_idle_links
+from syncstudy.design.objectives import OBJECTIVES, UNDER_OUTAGES, objective_named
 from syncstudy.design.objectives.base import Objective
-from syncstudy.design.screening.choices import MAX_SCREENED_NODES, every_choice
-from syncstudy.design.search.annealing import anneal
-from syncstudy.design.search.effort import default_moves, max_nodes
-from syncstudy.design.search.greedy import add_greedily
-from syncstudy.design.search.repair import repair, with_weights_of
-from syncstudy.design.search.units import ScaledProblem, with_scaled_frequencies
-from syncstudy.errors import InfeasibleError, InputError
-from syncstudy.graphs.network import GraphLike, Network, Pairs, as_network, on_nodes
+from syncstudy.design.search.effort import check_size, default_moves
+from syncstudy.errors import InputError
+from syncstudy.graphs.network import GraphLike, Network, Pairs, as_network, entries_at, on_nodes
 
-#: Values that differ by less than this share count as equal, so that rounding decides nothing.
-_TIE = 1e-7
+#: A graph within this share of its bound is called optimal.
+_OPTIMALITY_GAP = 1e-5
 #: The most moves that may be asked for. They would take days even on the smallest graph.
 _MAX_MOVES = 10**13
 
@@ -55,6 +47,9 @@ def refine(
     add: int = 0,
     add_weight: float | Literal["median"] | None = None,
     candidates: GraphLike | Pairs | None = None,
+    budget: float | None = None,
+    cost: CostLike | None = None,
+    n_minus_1: bool = False,
 ) -> nx.Graph:
     r"""Improve a graph for synchronisation, by moving its edges or by adding some.
 
@@ -172,85 +167,94 @@ def refine(
     True
     """
     network = as_network(graph)
-    network = network.named_by(omega, min_degree, max_degree, by_pair=[allowed, candidates])
+    network = network.named_by(omega, min_degree, max_degree, by_pair=[allowed, candidates, cost])
     add = checks.whole("add", add, 0)
-    _check_size(network.n, add, checks.choice("objective", objective, OBJECTIVES))
-    goal = _make_objective(objective, omega, omega_spread, network, adding=bool(add))
+    budget = None if budget is None else checks.number("budget", budget)
+    adding = bool(add) or budget is not None
+    n_minus_1 = checks.switch("n_minus_1", n_minus_1)
+    objective_class = _objective_class(objective, omega, omega_spread, n_minus_1)
+    check_size(network.n, len(network.edges), adding, objective_class)
     rng = np.random.default_rng(checks.whole("seed", seed, 0))
-    weight, offered = _weight_and_candidates(network, add, add_weight, candidates)
+
+    weight, offered = _weight_and_candidates(network, adding, add_weight, candidates)
     constraints = make_constraints(
-        network, add, weight, offered, min_degree, max_degree, keep, forbid, allowed
+        network,
+        add,
+        weight,
+        offered,
+        min_degree,
+        max_degree,
+        keep,
+        forbid,
+        allowed,
+        budget=budget,
+        costs=_costs(network, budget, cost, candidates),
+        n_minus_1=n_minus_1,
     )
+    frequencies = np.zeros(network.n)
+    if objective_class.needs_omega:
+        user = f"the objective {objective}"
+        frequencies = labelled.centred_frequencies(omega, network.labels, user)
+    goal = objective_class(frequencies, float(omega_spread), adding, constraints.contingencies)
     if moves is None:
-        moves = default_moves(network.n, constraints.movable, objective, add, goal.omega_spread)
+        moves = default_moves(network.n, constraints.movable, objective_class, adding, omega_spread)
     moves = checks.whole("moves", moves, 0, _MAX_MOVES)
 
     # One thread keeps the last digits, and so the course of the search, the same from run to run.
     with threadpool_limits(1):
-        finalists = _find_finalists(network, constraints, goal, moves, rng)
-        values = [goal.value(finalist) for finalist in finalists]
-        best = _index_of_best(goal, values)
-        start_value = _start_value(network, constraints, goal, first_finalist_value=values[0])
-        bound = goal.bound(finalists[best], constraints)
+        best, facts = _design(network, constraints, goal, moves, rng)
 
-    if _is_better(goal, start_value, values[best]):
-        advice = "try another add or add_weight" if add else "loosen the constraints"
-        warnings.warn(
-            f"{objective}: the result scores {values[best]:.4g}, which is worse than the graph's "
-            f"{start_value:.4g}; {advice}",
-            stacklevel=2,
-        )
-
-    result = finalists[best].to_networkx()
+    result = best.to_networkx()
     if isinstance(graph, nx.Graph):
         result.add_nodes_from(graph.nodes(data=True))
-    result.graph.update(objective=objective, score=values[best], start_score=float(start_value))
-    if bound is not None:
-        result.graph["bound"] = bound
+    if constraints.budget:
+        _set_link_costs(result, best, network, constraints.budget)
+    result.graph.update(objective=objective, **facts)
+
+    score = result.graph["score"]
+    start_score = result.graph["start_score"]
+    if is_better(goal, start_score, score):
+        advice = "try another add or add_weight" if add else "loosen the constraints"
+        warnings.warn(
+            f"{objective}: the result scores {score:.4g}, which is worse than the graph's "
+            f"{start_score:.4g}; {advice}",
+            stacklevel=2,
+        )
     return result
 
 
-def _check_size(n: int, add: int, objective: str) -> None:
-    limit = max_nodes(add, objective)
-    if not 2 <= n <= limit:
-        for_large = [name for name, each in OBJECTIVES.items() if each.supports_sparse]
-        raise InputError(
-            f"graph: it has {n:,} nodes; refine takes from 2 to {limit:,}, "
-            f"or to {max_nodes(add=1):,} with add and one of {', '.join(for_large)}"
-        )
-
-
-def _make_objective(
-    name: str, omega: labelled.PerNode | None, omega_spread: float, network: Network, adding: bool
-) -> Objective:
-    objective_class = OBJECTIVES[name]
+def _objective_class(
+    name: str, omega: labelled.PerNode | None, omega_spread: float, n_minus_1: bool
+) -> type[Objective]:
+    """It must use every argument that is given."""
+    objective_class = OBJECTIVES[checks.choice("objective", name, OBJECTIVES)]
     omega_spread = checks.number("omega_spread", omega_spread)
-    if omega_spread and not objective_class.takes_omega_spread:
-        users = [other for other, each in OBJECTIVES.items() if each.takes_omega_spread]
-        raise InputError(
-            f"omega_spread: the objective {name} does not use it; use {' or '.join(users)}"
-        )
+    uses: list[tuple[str, bool, Callable[[type[Objective]], bool]]] = [
+        ("omega_spread", bool(omega_spread), lambda each: each.takes_omega_spread),
+        ("omega", omega is not None, lambda each: each.needs_omega),
+        ("n_minus_1", n_minus_1, lambda each: each in UNDER_OUTAGES),
+    ]
+    for argument, is_given, is_used_by in uses:
+        if is_given and not is_used_by(objective_class):
+            users = " or ".join(other for other, each in OBJECTIVES.items() if is_used_by(each))
+            raise InputError(f"{argument}: the objective {name} does not use it; use {users}")
+    if n_minus_1 and omega_spread:
+        raise InputError("n_minus_1: it needs exact frequencies; leave out omega_spread")
+    return objective_named(name, n_minus_1)
 
-    if objective_class.needs_omega:
-        return objective_class(_centred_frequencies(name, omega, network), omega_spread, adding)
-    if omega is not None:
-        users = [other for other, each in OBJECTIVES.items() if each.needs_omega]
-        raise InputError(f"omega: the objective {name} does not use it; use {' or '.join(users)}")
-    return objective_class(np.zeros(network.n), adding=adding)
 
-
-def _centred_frequencies(name: str, omega: labelled.PerNode | None, network: Network) -> np.ndarray:
-    rows = None if omega is None else labelled.per_node("omega", omega, network.labels)
-    if rows is None or len(rows) != 1:
-        raise InputError(f"omega: the objective {name} needs one frequency for each node")
-    frequencies = rows[0]
-    if not np.ptp(frequencies):  # subtracting the mean of equal numbers can leave rounding errors
-        return np.zeros(network.n)
-    return np.asarray(frequencies - frequencies.mean())
+def _costs(
+    network: Network, budget: float | None, cost: CostLike | None, candidates: object
+) -> Costs | None:
+    if budget is not None:
+        return given_costs(cost, candidates, network.labels)
+    if cost is not None:
+        raise InputError("cost: there is nothing to spend; give a budget too")
+    return None
 
 
 def _weight_and_candidates(
-    network: Network, add: int, add_weight: float | str | None, candidates: GraphLike | Pairs | None
+    network: Network, adding: bool, add_weight: float | str | None, candidates: GraphLike | Pairs | None
 ) -> tuple[float, Network | None]:
     """The weight of a new edge, and the candidates on the network's nodes with their weights."""
     offered = None if candidates is None else on_nodes("candidates", candidates, network.labels)
@@ -260,7 +264,7 @@ def _weight_and_candidates(
         return 1.0, offered
 
     if add_weight is None:
-        makes_new_edges = add or offered is not None
+        makes_new_edges = adding or offered is not None
         warning = weight_warning(network) if makes_new_edges else None
         if warning:
             warnings.warn(warning, stacklevel=3)
@@ -276,82 +280,41 @@ def _weight_and_candidates(
     return weight, offered
 
 
-def _find_finalists(
+def _design(
     network: Network,
     constraints: Constraints,
     goal: Objective,
     moves: int,
     rng: np.random.Generator,
-) -> list[Network]:
-    """The graphs to compare by value. The first is the graph from which the search starts."""
-    scaled = ScaledProblem(network, constraints)
-    start = scaled.network
-    constraints = scaled.constraints
-    goal = with_scaled_frequencies(goal)
+) -> tuple[Network, dict[str, object]]:
+    """The best graph that is found, and what `refine` says of it."""
+    finalists, exhaustive = find_finalists(network, constraints, goal, moves, rng)
+    values = [goal.value(finalist) for finalist in finalists]
+    costs = [constraints.costs_of(finalist.edges).sum() for finalist in finalists]
+    index = index_of_best(goal, values, costs)
+    best = finalists[index]
+    value = values[index]
 
-    _check_that_edges_can_move(start, constraints)
-    if constraints.add:
-        start = add_greedily(start, constraints)
-    start = repair(start, constraints, rng)
+    proof = goal.prove(best, value, constraints, exhaustive)
+    if moves:  # without any, the user has asked for the greedy graph
+        best = proof.network
+        value = proof.value
+    if constraints.budget and not exhaustive:
+        best, value = without_idle_links(best, value, constraints, goal)
 
-    finalists = [start]
-    if moves and constraints.movable:
-        annealed = anneal(start, constraints, goal, moves, rng)
-        finalists += [found for found in annealed if found is not start]
-        finalists += _known_good_graphs(start, constraints, goal)
-        if constraints.add:
-            finalists += _screened_graphs(finalists, constraints, goal)
-    return [scaled.in_user_units(finalist) for finalist in finalists]
-
-
-def _check_that_edges_can_move(network: Network, constraints: Constraints) -> None:
-    """With every degree fixed, the only move is a swap, and that needs equal weights."""
-    degree_sum = 2 * constraints.edges
-    degrees_are_fixed = degree_sum in (constraints.min_degree.sum(), constraints.max_degree.sum())
-    is_complete = constraints.edges >= math.comb(network.n, 2)
-    if constraints.add or is_complete or not degrees_are_fixed:
-        return
-
-    weights = network.weights
-    if constraints.has_pair_weights:
-        weights = np.concatenate([weights, constraints.new_weights(constraints.candidates)])
-    if np.ptp(weights):
-        raise InfeasibleError(
-            "graph: with every degree fixed, edges can only trade ends, which needs equal weights; "
-            "drop the weights or widen the degree bounds"
-        )
-
-
-def _known_good_graphs(start: Network, constraints: Constraints, goal: Objective) -> list[Network]:
-    """The graph that the objective suggests, if there is one and it meets the constraints."""
-    edges = goal.known_good_edges(constraints)
-    if edges is None:
-        return []
-    unweighted = Network.from_edges(start.n, edges, labels=start.labels)
-    network = with_weights_of(start, unweighted, constraints)
-    return [network] if network.connected and constraints.hold_for(network) else []
-
-
-def _screened_graphs(
-    finalists: list[Network], constraints: Constraints, goal: Objective
-) -> list[Network]:
-    """Further finalists, which include the best choice of links if there are few choices."""
-    start = finalists[0]
-    choices = every_choice(start, constraints)
-    if choices is None:
-        return []
-
-    if start.n <= MAX_SCREENED_NODES:
-        values = [goal.value(finalist) for finalist in finalists]
-        to_beat = max(values) if goal.maximised else min(values)
-        if not 0 < to_beat < math.inf:
-            return []
-        choices = goal.screen(choices, to_beat)
-    elif not goal.supports_sparse or goal.omega_spread:
-        # On a larger network every choice would become a finalist. That is too slow with dense
-        # eigensolves, and the scenarios that judge a graph must not choose it.
-        return []
-    return [choices.network(index) for index in range(len(choices))]
+    facts: dict[str, object] = {
+        "score": value,
+        "start_score": _start_value(network, constraints, goal, first_finalist_value=values[0]),
+    }
+    if proof.bound is not None:
+        facts["bound"] = proof.bound
+    if constraints.adding:
+        facts["optimal"] = exhaustive or _is_at_bound(value, proof.bound)
+    if constraints.budget:
+        facts["cost"] = constraints.budget.spent_on(best)
+    if constraints.adding and constraints.contingencies.spared is not None:
+        facts["bridges"] = _labelled_pairs(network, pairs_of(constraints.contingencies.spared))
+    return best, facts
 
 
 def _start_value(
@@ -360,20 +323,20 @@ def _start_value(
     """The value of the graph as the user gave it."""
     if not network.connected:
         return 0.0 if goal.maximised else math.inf
-    is_first_finalist = not constraints.add and constraints.hold_for(network)
-    return first_finalist_value if is_first_finalist else goal.value(network)
+    is_first_finalist = not constraints.adding and constraints.admit(network)
+    return float(first_finalist_value if is_first_finalist else goal.value(network))
 
 
-def _index_of_best(goal: Objective, values: list[float]) -> int:
-    """In a tie the earlier value wins, so that a graph is not changed for nothing."""
-    best = 0
-    for index, value in enumerate(values):
-        if _is_better(goal, value, values[best]):
-            best = index
-    return best
+def _is_at_bound(value: float, bound: float | None) -> bool:
+    return bound is not None and abs(value - bound) <= _OPTIMALITY_GAP * value
 
 
-def _is_better(goal: Objective, value: float, other: float) -> bool:
-    if goal.maximised:
-        return value > other * (1 + _TIE)
-    return value * (1 + _TIE) < other
+def _labelled_pairs(network: Network, pairs: np.ndarray) -> list[tuple[Hashable, Hashable]]:
+    return [(network.labels[i], network.labels[j]) for i, j in pairs.tolist()]
+
+
+def _set_link_costs(result: nx.Graph, network: Network, given: Network, budget: Budget) -> None:
+    """Give each added edge of the `result`, which is `network`, the attribute `cost`."""
+    links = network.edges[entries_at(given.adjacency(), network.edges) == 0]
+    costs = zip(_labelled_pairs(network, links), budget.costs_of(links).tolist(), strict=True)
+    nx.set_edge_attributes(result, dict(costs), "cost")

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from syncstudy import checks, labelled
-from syncstudy.dynamics.locking.fold import INTACT, Branches
+from syncstudy.dynamics.locking.fold import Branches
 from syncstudy.errors import InputError
-from syncstudy.graphs.cuts import bridges, check_outage_size
+from syncstudy.graphs.cuts import INTACT, bridges, check_outage_size
 from syncstudy.graphs.network import GraphLike, as_network
 
 #: Once `Branches.work` reaches this, the remaining outages are estimated. That takes about a minute.

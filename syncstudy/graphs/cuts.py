@@ -18,6 +18,8 @@ from scipy.sparse.csgraph import connected_components
 from syncstudy.errors import InputError
 from syncstudy.graphs.network import Network
 
+#: In place of the index of a lost edge, where none is lost.
+INTACT = -1
 #: Each outage changes the flow on every edge, so the work on all of them grows as E².
 MAX_OUTAGE_EDGES = 50_000
 

@@ -106,6 +106,11 @@ class Network:
         adjacency = self.adjacency(weights)
         return sparse.csr_array(sparse.diags_array(adjacency.sum(axis=1)) - adjacency)
 
+    def index_of(self, pairs: np.ndarray) -> np.ndarray:
+        """(K,), the row in `edges` of each of `pairs`, (K, 2), or −1 if it is no edge."""
+        # Each entry is its row plus 1, as a sparse matrix gives 0 for a pair that it lacks.
+        return entries_at(self.adjacency(np.arange(1, len(self.edges) + 1)), pairs) - 1
+
     def with_edges(self, pairs: np.ndarray, weights: np.ndarray) -> "Network":
         """A copy that also joins `pairs`, (K, 2), which are no edges yet."""
         edges = np.concatenate([self.edges, pairs])
@@ -126,6 +131,13 @@ class Network:
             weights = dict(zip(pairs, self.weights.tolist(), strict=True))
             nx.set_edge_attributes(graph, weights, "weight")
         return graph
+
+
+def entries_at(matrix: sparse.csr_array, pairs: np.ndarray) -> np.ndarray:
+    """(K,), the entries of the matrix at `pairs`, (K, 2)."""
+    if not len(pairs):
+        return np.zeros(0, matrix.dtype)
+    return np.asarray(matrix[pairs[:, 0], pairs[:, 1]])
 
 
 #: What every graph argument takes.

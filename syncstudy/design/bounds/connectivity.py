@@ -13,16 +13,17 @@ Duality. For any unit vector x of mean zero,
 
     λ₂ ≤ xᵀLx ≤ xᵀL₀x + the sum of the k greatest w (xᵢ − xⱼ)² over the pairs that may be joined.
 
-The same holds with each term averaged over several such vectors. Good vectors come from the convex
+Under a budget, k is the most links that it buys, and that sum is also at most the best that the
+budget buys if links can be bought in part. The same holds with each term averaged over several such vectors. Good vectors come from the convex
 relaxation in which each pair may hold a fraction of an edge. That relaxation is from Ghosh and Boyd
 (2006), "Growing Well-Connected Graphs", http://stanford.edu/~boyd/papers/growing_fast_graphs.html.
 """
 
 import numpy as np
 
-from syncstudy.design.constraints import Constraints, entries_at
+from syncstudy.design.constraints import Constraints
 from syncstudy.graphs.modes import lowest
-from syncstudy.graphs.network import Network
+from syncstudy.graphs.network import Network, entries_at
 
 #: Results are moved by this much towards a weaker bound, so that rounding cannot make it false.
 _ROUNDING_MARGIN = 1e-9
@@ -42,17 +43,16 @@ _MAX_STEPS = 60
 def connectivity_upper_bound(network: Network, constraints: Constraints) -> float:
     """`network` is any connected graph that meets the constraints."""
     n = network.n
-    is_kept = entries_at(constraints.kept, network.edges)
-    base = Network.from_edges(n, network.edges[is_kept], network.weights[is_kept])
-    movable_weights = np.sort(network.weights[~is_kept])
-    k = len(movable_weights)
+    base = constraints.base_of(network)
+    movable_weights = np.sort(network.weights[~entries_at(constraints.kept, network.edges)])
+    k = constraints.movable
     if not k:
         return float(lowest(network).values[0] * (1 + _ROUNDING_MARGIN))
 
     if constraints.has_pair_weights:
         heaviest = constraints.new_weights(constraints.candidates).max()
     else:
-        heaviest = movable_weights[-1]
+        heaviest = constraints.add_weight if constraints.adding else movable_weights[-1]
     bounds = [_degree_bound(base, constraints, heaviest)]
 
     if constraints.listed is None:
@@ -99,7 +99,6 @@ def _dual_bound_for_candidates(
     The method starts at `network`. The gradient of λ₂ in the fraction of a pair is w (xᵢ − xⱼ)²,
     and each step moves the fractions towards the k pairs where that is greatest.
     """
-    k = constraints.movable
     pairs = constraints.candidates
     if constraints.has_pair_weights:
         weights = constraints.new_weights(pairs)
@@ -116,17 +115,19 @@ def _dual_bound_for_candidates(
         base_term = _quadratic_form(base, x)
         gains = weights * _squared_differences(x, pairs)
 
+        best_fractions = _best_fractions(gains, base, constraints)
+
         # In this running mean each vector counts in proportion to its number, so later ones lead.
         mean_base_term += (base_term - mean_base_term) * 2 / (step + 2)
         mean_gains += (gains - mean_gains) * 2 / (step + 2)
-        bound_of_step = base_term + _sum_of_greatest(gains, k)
-        bound_of_mean = mean_base_term + _sum_of_greatest(mean_gains, k)
+        bound_of_step = base_term + gains @ best_fractions
+        bound_of_mean = mean_base_term + mean_gains @ _best_fractions(mean_gains, base, constraints)
         best = min(best, bound_of_step, bound_of_mean)
 
         # The step is always below 1, so the starting edges keep the relaxed graph connected.
         step_size = 2 / (step + 4)
         fractions *= 1 - step_size
-        fractions[np.argsort(gains)[-k:]] += step_size
+        fractions += step_size * best_fractions
         used = fractions > 0
         relaxed = Network.from_edges(
             network.n,
@@ -145,5 +146,18 @@ def _quadratic_form(network: Network, x: np.ndarray) -> float:
     return float(network.weights @ _squared_differences(x, network.edges))
 
 
-def _sum_of_greatest(values: np.ndarray, count: int) -> float:
-    return float(np.sort(values)[-count:].sum())
+def _best_fractions(gains: np.ndarray, base: Network, constraints: Constraints) -> np.ndarray:
+    """(M,), shares of the candidates whose `gains`, (M,), sum to no less than any choice's."""
+    by_count = np.zeros(len(gains))
+    by_count[np.argsort(gains)[-constraints.movable :]] = 1
+    if not constraints.budget:
+        return by_count
+
+    # The fractional knapsack takes the greatest gain for each unit of cost first.
+    costs = constraints.costs_of(constraints.candidates)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        order = np.argsort(np.where(costs > 0, -gains / costs, -np.inf))
+        money_before = constraints.money_left(base) - (costs[order].cumsum() - costs[order])
+        by_cost = np.empty(len(gains))
+        by_cost[order] = np.where(costs[order] > 0, money_before / costs[order], 1).clip(0, 1)
+    return by_cost if gains @ by_cost < gains @ by_count else by_count

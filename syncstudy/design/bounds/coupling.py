@@ -5,6 +5,7 @@ here refer to them by number.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -138,16 +139,20 @@ def _least_coupling(x: np.ndarray, edges: int) -> float:
                 return False
         return True
 
-    # Start from condition 1, and double σ until the other two hold as well.
-    low = high = _coupling_for_cuts(x)
-    while not edges_suffice(high):
+    return least_sufficient(edges_suffice, _coupling_for_cuts(x))
+
+
+def least_sufficient(suffices: Callable[[float], bool], least: float) -> float:
+    """The least σ from `least` on that `suffices`. Every greater σ must suffice too."""
+    low = high = least
+    while not suffices(high):
         low = high
         high = 2 * high
 
     # Bisect until no floating-point number lies between the two ends.
     middle = (low + high) / 2
     while low < middle < high:
-        if edges_suffice(middle):
+        if suffices(middle):
             high = middle
         else:
             low = middle

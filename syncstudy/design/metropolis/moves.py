@@ -9,6 +9,9 @@ kinds of move then change the Laplacian by a matrix U C Uᵀ of rank 2:
 
 Most shifts have c = a, and so move only one end of the edge. A swap keeps every degree. Its change
 has this form only if all four edges have the same weight w, so other swaps are not allowed.
+
+Under a budget the number of edges is not fixed. A vacant place in the list of edges then holds a
+loop a–a, whose u is zero. Shifting a loop adds an edge, and shifting an edge onto a loop drops it.
 """
 
 from typing import NamedTuple
@@ -29,6 +32,13 @@ _FIRST_SHIFT = 4
 _FIRST_TO_CANDIDATE = 6
 #: This kind of shift moves both ends of the edge.
 _BOTH_ENDS = 7
+#: Under a budget, most edges do not fit most pairs. So there is one kind of swap, one that drops an
+#: edge, and two that move one end. The others go to a candidate that there is money for.
+_BUDGET_SWAP = 0
+_BUDGET_DROP = 1
+_FIRST_TO_AFFORDABLE = 4
+#: A sweep under a budget has so many vacant places, and one more for each two links.
+_MIN_VACANCIES = 2
 
 #: A shift has no second edge.
 _NO_PARTNER = -1
@@ -37,7 +47,7 @@ _NO_PARTNER = -1
 class MutableGraph(NamedTuple):
     """The graph among N nodes, with its constraints, in the form that compiled code can change.
 
-    Moves update `edges`, `weights`, `blocked` and `degrees` in place.
+    Moves update `edges`, `weights`, `blocked`, `degrees` and `money_left` in place.
     """
 
     #: (E, 2). The edges that may move come first. The two ends of an edge are in no fixed order.
@@ -56,6 +66,11 @@ class MutableGraph(NamedTuple):
     candidates: ndarray
     #: (N, N), the weight that an edge has at each pair. It is empty if edges carry their weights.
     pair_weights: ndarray
+    #: (N, N), what an edge costs at each pair. It is empty without a budget.
+    pair_costs: ndarray
+    #: (M,), the costs of the candidates, which are ascending, and (1,), what is not yet spent.
+    candidate_costs: ndarray
+    money_left: ndarray
 
 
 class Move(NamedTuple):
@@ -78,7 +93,10 @@ class Move(NamedTuple):
 def to_mutable(
     network: Network, constraints: Constraints, dense: DenseConstraints
 ) -> tuple[MutableGraph, ndarray]:
-    """The graph among `dense.nodes`, and for each of its edges the row in `network.edges`."""
+    """The graph among `dense.nodes`, and for each of its edges the row in `network.edges`.
+
+    Vacant places have no row. They come first.
+    """
     nodes = dense.nodes
     local_index = np.full(network.n, -1)
     local_index[nodes] = np.arange(len(nodes))
@@ -92,16 +110,22 @@ def to_mutable(
     blocked[i, j] = True
     blocked[j, i] = True
 
+    movable = int(np.count_nonzero(~is_kept))
+    vacancies = min(constraints.edges - len(network.edges), _MIN_VACANCIES + movable // 2)
+    has_costs = len(dense.pair_costs) > 0
     graph = MutableGraph(
-        edges=local_index[network.edges[rows]],
-        weights=network.weights[rows],
-        movable=int(np.count_nonzero(~is_kept)),
+        edges=np.concatenate([np.zeros((vacancies, 2), int), local_index[network.edges[rows]]]),
+        weights=np.concatenate([np.full(vacancies, constraints.add_weight), network.weights[rows]]),
+        movable=movable + vacancies,
         blocked=blocked,
         degrees=network.degrees[nodes],
         min_degree=constraints.min_degree[nodes],
         max_degree=constraints.max_degree[nodes],
         candidates=dense.candidates,
         pair_weights=dense.pair_weights,
+        pair_costs=dense.pair_costs,
+        candidate_costs=dense.pair_costs[*dense.candidates.T] if has_costs else np.empty(0),
+        money_left=np.array([constraints.money_left(network)]),
     )
     return graph, rows
 
@@ -115,12 +139,19 @@ def propose(graph: MutableGraph, bits: int, more_bits: int) -> tuple[bool, Move]
     a = graph.edges[edge, side]
     b = graph.edges[edge, 1 - side]
 
+    has_budget = len(graph.pair_costs) > 0
+    if has_budget and kind != _BUDGET_SWAP:
+        return _shift_within_budget(graph, edge, a, b, kind, more_bits)
+
     if kind < _FIRST_SHIFT:
         partner = integer_below(graph.movable, more_bits >> 32)
         partner_side = (bits >> 4) & 1
         c = graph.edges[partner, partner_side]
         d = graph.edges[partner, 1 - partner_side]
-        return _swap(graph, edge, partner, a, b, c, d)
+        allowed, move = _swap(graph, edge, partner, a, b, c, d)
+        if has_budget:
+            allowed &= a != b and c != d and extra_cost(graph, move) <= graph.money_left[0]
+        return allowed, move
 
     if kind >= _FIRST_TO_CANDIDATE and len(graph.candidates):
         candidate = integer_below(len(graph.candidates), more_bits)
@@ -149,10 +180,7 @@ def _swap(
 
 @compiled
 def _shift(graph: MutableGraph, edge: int, a: int, b: int, c: int, d: int) -> tuple[bool, Move]:
-    weight = graph.weights[edge]
-    new_weight = graph.pair_weights[c, d] if len(graph.pair_weights) else weight
-    move = Move((c, d, a, b), (new_weight, 0.0, -weight), edge, _NO_PARTNER, a, b, c, d, new_weight)
-
+    move = _shifted(graph, edge, a, b, c, d)
     if graph.blocked[c, d]:
         return False, move
     # A node that belongs to both the old and the new edge keeps its degree. The operators | and &
@@ -166,7 +194,66 @@ def _shift(graph: MutableGraph, edge: int, a: int, b: int, c: int, d: int) -> tu
 
 
 @compiled
+def _shifted(graph: MutableGraph, edge: int, a: int, b: int, c: int, d: int) -> Move:
+    weight = graph.weights[edge]
+    new_weight = graph.pair_weights[c, d] if len(graph.pair_weights) else weight
+    return Move((c, d, a, b), (new_weight, 0.0, -weight), edge, _NO_PARTNER, a, b, c, d, new_weight)
+
+
+@compiled
+def _shift_within_budget(
+    graph: MutableGraph, edge: int, a: int, b: int, kind: int, bits: int
+) -> tuple[bool, Move]:
+    """Either of a–b and c–d may be a loop."""
+    money = graph.money_left[0] + graph.pair_costs[a, b]
+    c = d = a
+    if a == b or kind >= _FIRST_TO_AFFORDABLE:
+        affordable = _count_up_to(graph.candidate_costs, money)
+        if affordable:
+            candidate = integer_below(affordable, bits)
+            c = graph.candidates[candidate, 0]
+            d = graph.candidates[candidate, 1]
+    elif kind != _BUDGET_DROP:
+        d = integer_below(len(graph.degrees), bits)
+
+    move = _shifted(graph, edge, a, b, c, d)
+    allowed = a != b if c == d else not graph.blocked[c, d] and graph.pair_costs[c, d] <= money
+    for node in move.ends:
+        lost = int(a != b and node in (a, b))
+        gained = int(c != d and node in (c, d))
+        degree = graph.degrees[node] + gained - lost
+        allowed &= graph.min_degree[node] <= degree <= graph.max_degree[node]
+    return allowed, move
+
+
+@compiled
+def _count_up_to(ascending: ndarray, limit: float) -> int:
+    """By bisection. NumPy's `searchsorted` would take longer to compile than all the moves."""
+    low = 0
+    high = len(ascending)
+    while low < high:
+        middle = (low + high) // 2
+        if ascending[middle] <= limit:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@compiled
+def extra_cost(graph: MutableGraph, move: Move) -> float:
+    """What the move adds to the spending, which may be negative. It needs a budget."""
+    costs = graph.pair_costs
+    if move.partner == _NO_PARTNER:
+        return float(costs[move.c, move.d] - costs[move.a, move.b])
+    bought = costs[move.a, move.c] + costs[move.b, move.d]
+    return float(bought - costs[move.a, move.b] - costs[move.c, move.d])
+
+
+@compiled
 def apply_move(graph: MutableGraph, move: Move) -> None:
+    if len(graph.pair_costs):
+        graph.money_left[0] -= extra_cost(graph, move)
     _record_pair(graph, move.a, move.b, joined=False)
     if move.partner == _NO_PARTNER:
         _record_pair(graph, move.c, move.d, joined=True)
@@ -180,6 +267,8 @@ def apply_move(graph: MutableGraph, move: Move) -> None:
 
 @compiled
 def _record_pair(graph: MutableGraph, i: int, j: int, joined: bool) -> None:
+    if i == j:
+        return
     graph.blocked[i, j] = joined
     graph.blocked[j, i] = joined
     step = 1 if joined else -1

@@ -26,7 +26,9 @@ class RescoringEnergy:
         write_new_edges(edges, move)
         weights = graph.weights.copy()
         weights[move.edge] = move.new_weight
-        moved = Network.from_edges(self._start.n, edges, weights, self._start.labels)
+        is_edge = edges[:, 0] != edges[:, 1]
+        start = self._start
+        moved = Network.from_edges(start.n, edges[is_edge], weights[is_edge], start.labels)
         return self._energy_of(Spectrum(moved)) - self._current
 
     def update(self, move: Move, rise: float) -> None:

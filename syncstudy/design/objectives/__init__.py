@@ -22,3 +22,9 @@ OBJECTIVES = {
     "critical_coupling": _load("critical_coupling", "CriticalCoupling"),
     "algebraic_connectivity": _load("algebraic_connectivity", "AlgebraicConnectivity"),
 }
+#: For an objective that can be taken in the worst single outage, the class that does so.
+UNDER_OUTAGES = {OBJECTIVES["critical_coupling"]: _load("worst_outage", "WorstOutage")}
+
+
+def objective_named(name: str, n_minus_1: bool = False) -> type[Objective]:
+    return UNDER_OUTAGES[OBJECTIVES[name]] if n_minus_1 else OBJECTIVES[name]

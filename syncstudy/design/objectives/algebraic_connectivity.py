@@ -3,10 +3,11 @@
 import numpy as np
 
 from syncstudy.design.bounds.connectivity import connectivity_upper_bound
+from syncstudy.design.bounds.proof import Proof
 from syncstudy.design.constraints import Constraints
 from syncstudy.design.objectives.barrier import RELATIVE_GAPS, BarrierEnergy, lower_barrier
 from syncstudy.design.objectives.base import Objective, interpolate_geometrically
-from syncstudy.design.screening.choices import Choices
+from syncstudy.design.screening.choices import MARGIN, Choices
 from syncstudy.design.screening.eigenvalues import greatest_connectivity
 from syncstudy.graphs.modes import Spectrum, lowest
 from syncstudy.graphs.network import Network
@@ -35,7 +36,7 @@ class AlgebraicConnectivity(Objective):
 
     def known_good_edges(self, constraints: Constraints) -> np.ndarray | None:
         """Joining m hubs to all other nodes gives λ₂ = m, which few sparse graphs reach."""
-        if constraints.add:
+        if constraints.adding:
             return None
         n = len(constraints.max_degree)
         hub_count = max(m for m in range(1, n // 2 + 1) if m * (n - m) <= constraints.edges)
@@ -50,5 +51,9 @@ class AlgebraicConnectivity(Objective):
         order = np.lexsort((~is_spoke, ~dense.kept[i, j]))
         return np.asarray(pairs[order[: constraints.edges]])
 
-    def bound(self, network: Network, constraints: Constraints) -> float:
-        return connectivity_upper_bound(network, constraints)
+    def prove(
+        self, network: Network, value: float, constraints: Constraints, is_best: bool
+    ) -> Proof:
+        if is_best and constraints.budget:
+            return Proof(value * (1 + 2 * MARGIN), network, value)
+        return Proof(connectivity_upper_bound(network, constraints), network, value)

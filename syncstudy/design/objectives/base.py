@@ -16,17 +16,20 @@ To add an objective:
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from syncstudy.design.bounds.proof import Proof
 from syncstudy.design.constraints import Constraints
+from syncstudy.design.contingencies import Contingencies
+from syncstudy.design.metropolis.moves import MutableGraph
 from syncstudy.design.metropolis.rescoring import RescoringEnergy
 from syncstudy.design.metropolis.sweep import Energy
 from syncstudy.design.screening.choices import Choices
 from syncstudy.graphs.modes import Spectrum
-from syncstudy.graphs.network import Network
+from syncstudy.graphs.network import MAX_EDGES, Network
 
 # The default effort trades the quality of the result against time.
 #: A graph has about N × (movable edges) different moves. By default each is tried this often.
@@ -66,6 +69,8 @@ class Objective(ABC):
     #: Whether there are so many local optima that, on small graphs, several short runs beat a
     #: long one.
     rugged: ClassVar[bool] = False
+    #: The most edges that the given graph may have for rewiring, and for adding links.
+    max_edges: ClassVar[tuple[int, int]] = MAX_EDGES, MAX_EDGES
 
     #: (N,), the frequencies minus their mean. They are zero unless the objective needs them.
     omega: np.ndarray
@@ -73,6 +78,7 @@ class Objective(ABC):
     omega_spread: float = 0.0
     #: Whether the search places new edges, rather than moving those of the given graph.
     adding: bool = False
+    contingencies: Contingencies = field(default_factory=Contingencies)
 
     @abstractmethod
     def score(self, spectrum: Spectrum) -> float:
@@ -89,6 +95,12 @@ class Objective(ABC):
         `progress` goes from 0 to 1 as the search cools.
         """
         return RescoringEnergy(self.score, spectrum)
+
+    def energy_of_sweep(
+        self, spectrum: Spectrum, graph: MutableGraph, nodes: np.ndarray, progress: float
+    ) -> Energy:
+        """Override this instead of `energy` if it must know the order of the edges in `graph`."""
+        return self.energy(spectrum, nodes, progress)
 
     def value(self, network: Network) -> float:
         """The number that is reported for a connected graph."""
@@ -111,7 +123,7 @@ class Objective(ABC):
         """A fixed cooling schedule, for an energy that misleads the control of the temperature."""
         return None
 
-    def finalist_count(self, n: int) -> int:
+    def finalist_count(self, network: Network) -> int:
         """How many of the graphs with the best scores are compared by `value`."""
         return 1
 
@@ -123,16 +135,22 @@ class Objective(ABC):
         """The edges, (E, 2), of a good graph that the search might not reach by small steps."""
         return None
 
-    def screen(self, choices: Choices, to_beat: float) -> Choices:
+    def screen(self, choices: Choices, to_beat: float) -> Choices | None:
         """A few of the choices of links, which include the best if its value beats `to_beat`.
 
-        By default none is returned, so the result of the annealing stands.
+        None means that they cannot be screened, so the result of the annealing stands.
         """
-        return choices.none()
-
-    def bound(self, network: Network, constraints: Constraints) -> float | None:
-        """A value that no graph within the constraints can beat. `network` is one such graph."""
         return None
+
+    def prove(
+        self, network: Network, value: float, constraints: Constraints, is_best: bool
+    ) -> Proof:
+        """A bound for the graphs within the constraints, if the objective has one.
+
+        `network` is the best graph so far, with that `value`. Screening may have shown that it
+        `is_best` of all.
+        """
+        return Proof(None, network, value)
 
 
 def relative_move_cost(terms: float) -> float:

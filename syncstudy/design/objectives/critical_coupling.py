@@ -22,6 +22,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from syncstudy.design.bounds.coupling import coupling_bound
+from syncstudy.design.bounds.proof import Proof
+from syncstudy.design.constraints import Constraints
 from syncstudy.design.metropolis import updates
 from syncstudy.design.metropolis.compiling import compiled, vectorised
 from syncstudy.design.metropolis.moves import Move, MutableGraph, write_new_edges, write_old_edges
@@ -33,7 +36,7 @@ from syncstudy.design.objectives.base import (
     interpolate_geometrically,
     relative_move_cost,
 )
-from syncstudy.design.screening.choices import Choices
+from syncstudy.design.screening.choices import MARGIN, Choices
 from syncstudy.graphs.modes import Spectrum
 from syncstudy.graphs.network import Network
 
@@ -238,8 +241,8 @@ class CriticalCoupling(Objective):
         first, last = _TEMPERATURES_WITH_LARGE_ERRORS if self._has_large_errors else _TEMPERATURES
         return interpolate_geometrically(first, last, progress) / edges
 
-    def finalist_count(self, n: int) -> int:
-        return 1 if self.omega_spread else _FINALISTS.for_size(n)
+    def finalist_count(self, network: Network) -> int:
+        return 1 if self.omega_spread else _FINALISTS.for_size(network.n)
 
     def active_set_hints(self, spectrum: Spectrum) -> ActiveSetHints:
         """The energy must see the ends of the most loaded edges."""
@@ -247,12 +250,47 @@ class CriticalCoupling(Objective):
         most_loaded_first = np.argsort(-(loads**_RANKING_POWER).sum(axis=1), kind="stable")
         return ActiveSetHints(phases, spectrum.network.edges[most_loaded_first].ravel())
 
-    def screen(self, choices: Choices, to_beat: float) -> Choices:
+    def screen(self, choices: Choices, to_beat: float) -> Choices | None:
         from syncstudy.design.screening.cuts import least_critical_coupling  # it loads numba
 
         if self.omega_spread:  # the scenarios that judge a graph must not choose it
-            return choices.none()
-        return least_critical_coupling(choices, self.omega - self.omega.mean(), to_beat)
+            return None
+        omega = self.omega - self.omega.mean()
+        return least_critical_coupling(choices, omega, to_beat, self.contingencies)
+
+    def prove(
+        self, network: Network, value: float, constraints: Constraints, is_best: bool
+    ) -> Proof:
+        from syncstudy.design.bounds.links import prove_links  # it loads numba
+
+        if self.omega_spread:
+            return Proof(None, network, value)
+        if not constraints.adding:
+            return Proof(self.counting_bound(network, constraints), network, value)
+        if is_best or not value:
+            return Proof(value * (1 - 2 * MARGIN), network, value)
+
+        proof = prove_links(network, value, constraints, self.omega, self.quick_value)
+        if proof.network is not network:
+            proof = proof._replace(value=self.value(proof.network))
+        bounds = proof.bound, self.counting_bound(proof.network, constraints)
+        return proof._replace(bound=max(bound or 0.0 for bound in bounds))
+
+    def counting_bound(self, network: Network, constraints: Constraints) -> float | None:
+        """A bound that needs only the number of edges. They must all have the weight 1."""
+        weights = network.weights
+        if constraints.listed is not None and (constraints.has_pair_weights or constraints.adding):
+            weights = np.append(weights, constraints.new_weights(constraints.candidates))
+        return coupling_bound(self.omega, constraints.edges) if (weights == 1).all() else None
+
+    def quick_value(self, network: Network) -> float:
+        """The σ_c of the exact frequencies in the worst contingency, by the compiled continuation."""
+        from syncstudy.dynamics.locking.fold import Branches  # it loads numba
+        from syncstudy.dynamics.outages import likely_worst_first, worst_outage
+
+        branches = Branches(network, self.omega - self.omega.mean())
+        outages = likely_worst_first(branches, self.contingencies.outages(network))
+        return worst_outage(branches, outages).coupling
 
     @property
     def _has_large_errors(self) -> bool:

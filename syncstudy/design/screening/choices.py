@@ -1,7 +1,8 @@
 """Every way to add the links that the constraints allow.
 
 There are C choices of k links each. A choice adds B W Bᵀ to the Laplacian, where B, (N, k), has the
-column eᵢ − eⱼ for each link i–j, and W is the diagonal matrix of the links' weights.
+column eᵢ − eⱼ for each link i–j, and W is the diagonal matrix of the links' weights. Under a
+budget k varies, and the choices come in batches of one k each.
 """
 
 import itertools
@@ -11,12 +12,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from syncstudy.design.constraints import Constraints, entries_at
+from syncstudy.design.constraints import Constraints
 from syncstudy.graphs.network import Network
 
 #: The most choices, and the most entries in all their k × k matrices. These limit time and memory.
 _MAX_CHOICES = 500_000
 _MAX_MATRIX_ENTRIES = 5_000_000
+#: Under a budget, choices of many links are usual, so this many times the entries are allowed.
+_MAX_BATCHES = 10
+#: A choice must beat the best σ_c by this share, which is ten times the precision of its value.
+MARGIN = 1e-6
 #: Screening needs all the eigenvectors, which take too long on more nodes than this.
 MAX_SCREENED_NODES = 2000
 #: On more nodes, the choices are scored one by one, so there may be only this many.
@@ -50,9 +55,10 @@ class Choices:
 
     def network(self, index: int) -> Network:
         """The graph that this choice gives."""
-        edges = np.concatenate([self.base.edges, self.ends[index]])
-        weights = np.concatenate([self.base.weights, self.weights[index]])
-        return Network.from_edges(self.base.n, edges, weights, self.base.labels)
+        return self.base.with_edges(self.ends[index], self.weights[index])
+
+    def networks(self) -> list[Network]:
+        return [self.network(index) for index in range(len(self))]
 
     def differences(self, x: np.ndarray) -> np.ndarray:
         """Bᵀx for each choice: (C, k, 1), for a column x, (N, 1)."""
@@ -79,20 +85,45 @@ class Choices:
         return np.asarray(np.eye(self.link_count) / self.weights[:, None])
 
 
-def every_choice(network: Network, constraints: Constraints) -> Choices | None:
-    """The choices that give a connected graph within the constraints, or None if they are too many.
+def every_choice(network: Network, constraints: Constraints) -> list[Choices] | None:
+    """The choices that the constraints admit, or None if they are too many.
 
-    `network` is one such graph. Its kept edges are the base of the choices.
+    `network` is one such graph. Its kept edges are the base of the choices. Within a batch, the
+    cheapest choice comes first.
     """
-    n = network.n
+    base = constraints.base_of(network)
+    max_choices = _MAX_CHOICES if base.n <= MAX_SCREENED_NODES else _MAX_UNSCREENED_CHOICES
+    if constraints.budget:
+        pairs = constraints.candidates
+        pairs = pairs[np.argsort(constraints.costs_of(pairs), kind="stable")]
+        costs = constraints.costs_of(pairs)
+        sets = _affordable_sets(costs, constraints.money_left(base), constraints.movable, max_choices)
+    else:
+        pairs, sets = _sets_of_one_size(constraints, max_choices)
+    if sets is None:
+        return None
+
+    weights = constraints.new_weights(pairs)
+    batches = []
+    for chosen in sets:
+        batch_count = math.ceil(chosen.size * chosen.shape[1] / _MAX_MATRIX_ENTRIES)
+        for batch in np.array_split(chosen, max(batch_count, 1)):
+            batches.append(_admitted(Choices(base, pairs[batch], weights[batch]), constraints))
+    return [batch for batch in batches if len(batch)]
+
+
+def _sets_of_one_size(
+    constraints: Constraints, max_choices: int
+) -> tuple[np.ndarray, list[np.ndarray] | None]:
+    """The free pairs, (M, 2), and all sets of `movable` of them, as indices, (C, k)."""
     link_count = constraints.movable
     if constraints.listed is None:
         unavailable = (constraints.kept + constraints.forbidden).astype(bool)
-        pair_count = (n * n - int(unavailable.sum())) // 2
+        pair_count = (len(constraints.max_degree) ** 2 - int(unavailable.sum())) // 2
     else:
         pair_count = len(constraints.candidates)
-    if math.comb(pair_count, link_count) > _max_choices(n, link_count):
-        return None
+    if math.comb(pair_count, link_count) > min(max_choices, _MAX_MATRIX_ENTRIES // link_count**2):
+        return np.empty((0, 2), int), None
 
     # The free pairs are listed only here, because on a large network they could fill the memory.
     if constraints.listed is None:
@@ -100,25 +131,63 @@ def every_choice(network: Network, constraints: Constraints) -> Choices | None:
     else:
         pairs = constraints.candidates
     combinations = itertools.combinations(range(pair_count), link_count)
-    chosen = np.fromiter(itertools.chain.from_iterable(combinations), int).reshape(-1, link_count)
+    chosen = np.fromiter(itertools.chain.from_iterable(combinations), int)
+    return pairs, [chosen.reshape(-1, link_count)]
 
-    is_kept = entries_at(constraints.kept, network.edges)
-    base = replace(network, edges=network.edges[is_kept], weights=network.weights[is_kept])
-    choices = Choices(base, pairs[chosen], constraints.new_weights(pairs)[chosen])
+
+def _affordable_sets(
+    costs: np.ndarray, money: float, max_links: int, max_choices: int
+) -> list[np.ndarray] | None:
+    """For each size k from 0, the sets that `money` pays for, as indices into `costs`, (C, k).
+
+    The costs are ascending. Each set of one size is extended by every later index that still fits.
+    """
+    sets = [np.empty((1, 0), int)]
+    choice_count = 1
+    entry_count = 0
+    for size in range(1, max_links + 1):
+        smaller = sets[-1]
+        firsts = smaller.max(axis=1, initial=-1) + 1
+        stops = np.searchsorted(costs, money - costs[smaller].sum(axis=1), side="right")
+        counts = (stops - firsts).clip(min=0)
+        choice_count += counts.sum()
+        entry_count += counts.sum() * size**2
+        if choice_count > max_choices or entry_count > _MAX_BATCHES * _MAX_MATRIX_ENTRIES:
+            return None
+
+        parents = np.repeat(np.arange(len(smaller)), counts)
+        steps = np.arange(len(parents)) - (counts.cumsum() - counts)[parents]
+        larger = np.column_stack([smaller[parents], firsts[parents] + steps])
+        sets.append(larger[np.argsort(costs[larger].sum(axis=1), kind="stable")])
+    return sets
+
+
+def _admitted(choices: Choices, constraints: Constraints) -> Choices:
     choices = choices[_meets_degree_bounds(choices, constraints)]
-    return choices[_is_connected(choices)]
+    choices = choices[_is_connected(choices)]
+    part_count, _ = constraints.contingencies.parts(choices.base)
+    if constraints.contingencies and part_count > 1:
+        # Only then can a choice have an exposed bridge. Without each edge in turn, it must connect.
+        choices = choices[_survives_each_loss(choices, constraints)]
+    return choices
 
 
-def _max_choices(n: int, link_count: int) -> int:
-    if n > MAX_SCREENED_NODES:
-        return _MAX_UNSCREENED_CHOICES
-    return min(_MAX_CHOICES, _MAX_MATRIX_ENTRIES // link_count**2)
+def _survives_each_loss(choices: Choices, constraints: Constraints) -> np.ndarray:
+    """(C,), whether no link and no exposed bridge of the base is a bridge under the choice."""
+    base = choices.base
+    survives = np.ones(len(choices), bool)
+    for edge in np.flatnonzero(constraints.contingencies.exposed_bridges(base)):
+        rest = base.only(np.arange(len(base.edges)) != edge)
+        survives &= _is_connected(replace(choices, base=rest))
+    for link in range(choices.link_count):
+        survives &= _is_connected(replace(choices, ends=np.delete(choices.ends, link, axis=1)))
+    return survives
 
 
 def _meets_degree_bounds(choices: Choices, constraints: Constraints) -> np.ndarray:
     """(C,). Only the ends of links can exceed a maximum, and only the base can miss a minimum."""
     degrees = choices.base.degrees
-    ends = choices.ends.reshape(len(choices), -1)
+    ends = choices.ends.reshape(len(choices), 2 * choices.link_count)
     meets_bounds = np.ones(len(choices), bool)
     for nodes in ends.T:  # one end in each choice
         gained = (ends == nodes[:, None]).sum(axis=1)

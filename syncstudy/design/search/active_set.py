@@ -12,10 +12,10 @@ The rule is our own heuristic. It affects how fast the search improves, and not 
 
 import numpy as np
 
-from syncstudy.design.constraints import Constraints, entries_at
+from syncstudy.design.constraints import Constraints
 from syncstudy.design.objectives.base import Objective
 from syncstudy.graphs.modes import Spectrum
-from syncstudy.graphs.network import Network
+from syncstudy.graphs.network import Network, entries_at
 
 # The first three constants share out the places in the set, so that no group takes all of them.
 #: At most one added edge takes part for this many places.
@@ -94,11 +94,13 @@ def _draw_outlying_nodes(
 def _draw_candidate_ends(
     constraints: Constraints, positions: np.ndarray, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """The ends of `count` candidates. A heavy candidate between distant positions is likelier."""
+    """The ends of `count` candidates. Heavy, cheap ones between distant positions are likelier."""
     candidates = constraints.candidates
     i, j = candidates.T
     squared_distances = ((positions[i] - positions[j]) ** 2).sum(axis=1)
     gains = constraints.new_weights(candidates) * squared_distances
+    if constraints.budget:
+        gains /= constraints.budget.relative_costs(candidates)
     return np.asarray(candidates[_weighted_sample(gains, count, rng)].ravel())
 
 

@@ -74,11 +74,9 @@ def anneal(
 
     `start` must be connected and meet the constraints. It competes too.
     """
-    runs, rounds = effort.schedule(
-        start.n, constraints.movable, moves, type(objective), constraints.add
-    )
+    runs, rounds = effort.schedule(start.n, constraints.movable, moves, type(objective), constraints.adding)
     moves_per_round = moves // runs // rounds
-    finalist_count = objective.finalist_count(start.n)
+    finalist_count = objective.finalist_count(start)
 
     finalists: list[_Scored] = []
     for _ in range(runs):
@@ -107,7 +105,7 @@ class _Run:
         self.objective = objective
         self.rng = rng
 
-        self.uses_active_set = effort.uses_active_set(start.n, constraints.add, type(objective))
+        self.uses_active_set = effort.uses_active_set(start.n, constraints.adding, type(objective))
         if self.uses_active_set:
             self.solves_iteratively = fills_in(start)
         else:
@@ -164,6 +162,9 @@ class _Run:
         dense = self._nodes_of_round(spectrum)
         graph, rows = to_mutable(spectrum.network, self.constraints, dense)
 
+        if not graph.movable:  # the nodes of this round have no link, and there is room for none
+            return spectrum.network
+
         scheduled = self.objective.temperature(len(graph.edges), progress)
         if scheduled:
             self.temperature = scheduled
@@ -172,7 +173,7 @@ class _Run:
             target_share = self._target_uphill_share(len(dense.nodes), progress)
 
         result = sweep(
-            self.objective.energy(spectrum, dense.nodes, progress),
+            self.objective.energy_of_sweep(spectrum, graph, dense.nodes, progress),
             graph,
             temperature=0.0 if quenching else self.temperature,
             moves=moves,
@@ -206,8 +207,7 @@ def _with_moved_edges(
     network: Network, graph: MutableGraph, rows: np.ndarray, nodes: np.ndarray
 ) -> Network:
     """The network with these `rows` of its edges replaced by those of the graph among `nodes`."""
-    edges = network.edges.copy()
-    edges[rows] = nodes[graph.edges]
-    weights = network.weights.copy()
-    weights[rows] = graph.weights
-    return Network.from_edges(network.n, edges, weights, network.labels)
+    stays = np.ones(len(network.edges), bool)
+    stays[rows] = False
+    is_edge = graph.edges[:, 0] != graph.edges[:, 1]
+    return network.only(stays).with_edges(nodes[graph.edges[is_edge]], graph.weights[is_edge])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from syncstudy.design.constraints import MAX_DENSE_NODES
 from syncstudy.design.objectives import OBJECTIVES
+from syncstudy.errors import InputError
 from syncstudy.design.objectives.base import Objective
 from syncstudy.graphs.network import MAX_NODES
 
@@ -56,14 +57,30 @@ class Schedule(NamedTuple):
     rounds_per_run: int
 
 
-def max_nodes(add: int, objective: str = "spectral_ratio") -> int:
+def max_nodes(adding: bool, objective: type[Objective]) -> int:
     """The size of the largest graph that `refine` takes."""
-    return MAX_NODES if add and OBJECTIVES[objective].supports_sparse else MAX_DENSE_NODES
+    return MAX_NODES if adding and objective.supports_sparse else MAX_DENSE_NODES
 
 
-def uses_active_set(n: int, add: int, objective: type[Objective]) -> bool:
+def check_size(n: int, edges: int, adding: bool, objective: type[Objective]) -> None:
+    limit = max_nodes(adding, objective)
+    if not 2 <= n <= limit:
+        for_large = [name for name, each in OBJECTIVES.items() if each.supports_sparse]
+        raise InputError(
+            f"graph: it has {n:,} nodes; refine takes from 2 to {limit:,}, "
+            f"or to {MAX_NODES:,} with add and one of {', '.join(for_large)}"
+        )
+    when_rewiring, when_adding = objective.max_edges
+    if edges > (when_adding if adding else when_rewiring):
+        raise InputError(
+            f"graph: it has {edges:,} edges; for {objective.title}, refine takes "
+            f"{when_rewiring:,}, or {when_adding:,} with add or budget"
+        )
+
+
+def uses_active_set(n: int, adding: bool, objective: type[Objective]) -> bool:
     """Whether the search uses sparse algebra, and moves edges among only some nodes at a time."""
-    return bool(add) and objective.supports_sparse and n > _ACTIVE_SET_ABOVE_NODES
+    return adding and objective.supports_sparse and n > _ACTIVE_SET_ABOVE_NODES
 
 
 def active_set_size(n: int, solves_iteratively: bool) -> int:
@@ -73,25 +90,24 @@ def active_set_size(n: int, solves_iteratively: bool) -> int:
 
 
 def default_moves(
-    n: int, movable: int, objective: str, add: int = 0, omega_spread: float = 0
+    n: int, movable: int, objective: type[Objective], adding: bool, omega_spread: float = 0
 ) -> int:
-    objective_class = OBJECTIVES[objective]
-    if uses_active_set(n, add, objective_class):
+    if uses_active_set(n, adding, objective):
         rounds = min(_ACTIVE_SET_NODE_ROUNDS // n, _MAX_ACTIVE_SET_ROUNDS)
         rounds = max(rounds, _MIN_ACTIVE_SET_ROUNDS)
-        return rounds * _active_set_round_moves(objective_class)
-    moves = objective_class.default_moves(n, movable)
+        return rounds * _active_set_round_moves(objective)
+    moves = objective.default_moves(n, movable)
     return moves // _UNCERTAIN_OMEGA_SLOWDOWN if omega_spread else moves
 
 
-def schedule(n: int, movable: int, moves: int, objective: type[Objective], add: int) -> Schedule:
+def schedule(n: int, movable: int, moves: int, objective: type[Objective], adding: bool) -> Schedule:
     """How the moves are shared out. Small, rugged problems get many runs."""
-    if uses_active_set(n, add, objective):
+    if uses_active_set(n, adding, objective):
         rounds = moves // _active_set_round_moves(objective)
         return Schedule(runs=1, rounds_per_run=max(rounds, 1))
 
     rounds = _usual_rounds(n, moves)
-    if not (add or objective.rugged):
+    if not (adding or objective.rugged):
         return Schedule(runs=1, rounds_per_run=rounds)
 
     short_round_moves = _RUGGED_ROUND_MOVES_PER_PAIR * n * n + _MIN_ROUND_MOVES
@@ -102,32 +118,32 @@ def schedule(n: int, movable: int, moves: int, objective: type[Objective], add: 
     return Schedule(runs, rounds // runs)
 
 
-def seconds(n: int, edges: int, objective: str, moves: int | None = None, add: int = 0) -> float:
+def seconds(n: int, edges: int, objective: type[Objective], moves: int | None, add: int) -> float:
     """Rough CPU seconds of a refinement. The coefficients are fitted to `make bench`."""
-    objective_class = OBJECTIVES[objective]
+    adding = add > 0
     movable = max(add or edges, 1)
     if moves is None:
-        moves = default_moves(n, movable, objective, add)
-    runs, rounds = schedule(n, movable, moves, objective_class, add)
+        moves = default_moves(n, movable, objective, adding)
+    runs, rounds = schedule(n, movable, moves, objective, adding)
 
     # The greedy rule solves once for each added edge, and a few more solves give the values.
     outside_search = (add + 5) * 5e-6 * (n + edges)
-    if uses_active_set(n, add, objective_class):
+    if uses_active_set(n, adding, objective):
         per_round = 0.1 + 2.5e-5 * n
         return outside_search + rounds * per_round
 
     per_eigensolve = 3e-4 + 2.5e-10 * n**3
     per_move = 6e-8 + 1.5e-12 * n**2
-    if not objective_class.has_own_energy():
+    if not objective.has_own_energy():
         per_move += per_eigensolve
-    elif objective_class.linear_cost:
+    elif objective.linear_cost:
         per_move += 3e-9 * n
     return outside_search + moves * per_move + runs * rounds * per_eigensolve
 
 
-def memory(n: int, add: int = 0, objective: str = "spectral_ratio") -> float:
+def memory(n: int, adding: bool, objective: type[Objective]) -> float:
     """Rough bytes of a refinement, beyond those of the process itself."""
-    if uses_active_set(n, add, OBJECTIVES[objective]):
+    if uses_active_set(n, adding, objective):
         return _SPARSE_BYTES_PER_NODE * n
     return _DENSE_BYTES_PER_ENTRY * n**2
 

@@ -2,6 +2,7 @@
 
 Let x be the Fiedler vector, the eigenvector of λ₂. To first order, a new edge i–j of weight w
 raises λ₂ by w (xᵢ − xⱼ)². The rule adds the edge with the greatest such gain, and then repeats.
+Under a budget it takes the greatest gain for each unit of cost.
 
 Source: Ghosh and Boyd (2006), "Growing Well-Connected Graphs",
 http://stanford.edu/~boyd/papers/growing_fast_graphs.html.
@@ -10,18 +11,30 @@ http://stanford.edu/~boyd/papers/growing_fast_graphs.html.
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from syncstudy.design.constraints import Constraints, entries_at
+from syncstudy.design.constraints import Constraints, pairs_of, without
+from syncstudy.design.costs import cheapest_connection
 from syncstudy.graphs.modes import lowest
-from syncstudy.graphs.network import Network
+from syncstudy.graphs.network import Network, entries_at
 
 #: Without a list of pairs, only this many nodes from each end of the sorted vector are paired up.
 #: The best pair is the two extremes unless constraints rule it out, and all pairs would take O(N²).
 _EXTREME_NODES = 100
 
 
+def with_required_links(start: Network, constraints: Constraints) -> Network:
+    """`start` with the pairs that must be edges, and under a budget the cheapest that connect it."""
+    missing = without(constraints.kept, start.adjacency() > 0)
+    network = constraints.with_links(start, pairs_of(missing))
+    if not constraints.budget or network.connected:
+        return network
+    links = cheapest_connection(start.n, network.edges, constraints.candidates, constraints.budget)
+    assert links is not None  # the constraints were checked
+    return constraints.with_links(network, links)
+
+
 def add_greedily(start: Network, constraints: Constraints) -> Network:
     """`start` with the edges to add, or with as many of them as the rule finds a place for."""
-    network = _with_edges(start, _missing_kept_pairs(start, constraints), constraints)
+    network = with_required_links(start, constraints)
     while len(network.edges) < constraints.edges:
         x = _fiedler_vector(network)
         pairs = _possible_edges(network, constraints, x)
@@ -29,15 +42,10 @@ def add_greedily(start: Network, constraints: Constraints) -> Network:
             break
         i, j = pairs.T
         gains = constraints.new_weights(pairs) * (x[i] - x[j]) ** 2
-        network = _with_edges(network, pairs[[gains.argmax()]], constraints)
+        if constraints.budget:
+            gains /= constraints.budget.relative_costs(pairs)
+        network = constraints.with_links(network, pairs[[gains.argmax()]])
     return network
-
-
-def _missing_kept_pairs(network: Network, constraints: Constraints) -> np.ndarray:
-    """(K, 2), the pairs that must be edges and are not yet."""
-    missing = constraints.kept > (network.adjacency() > 0)
-    pairs = np.column_stack(missing.nonzero())
-    return np.asarray(pairs[pairs[:, 0] < pairs[:, 1]])
 
 
 def _fiedler_vector(network: Network) -> np.ndarray:
@@ -60,6 +68,7 @@ def _possible_edges(network: Network, constraints: Constraints, x: np.ndarray) -
         pairs = pairs[constraints.allow(pairs)]
     else:
         pairs = constraints.candidates
+        pairs = pairs[constraints.costs_of(pairs) <= constraints.money_left(network)]
 
     edges_left = constraints.edges - len(network.edges)
     pairs = pairs[has_room[pairs].all(axis=1) & _can_meet_shortfall(pairs, shortfall, edges_left)]
@@ -85,9 +94,3 @@ def _extreme_nodes(x: np.ndarray, eligible: np.ndarray) -> np.ndarray:
     """The eligible nodes with the least and the greatest entries of x."""
     ascending = np.flatnonzero(eligible)[np.argsort(x[eligible], kind="stable")]
     return np.concatenate([ascending[:_EXTREME_NODES], ascending[-_EXTREME_NODES:]])
-
-
-def _with_edges(network: Network, pairs: np.ndarray, constraints: Constraints) -> Network:
-    edges = np.concatenate([network.edges, pairs])
-    weights = np.concatenate([network.weights, constraints.new_weights(pairs)])
-    return Network.from_edges(network.n, edges, weights, network.labels)

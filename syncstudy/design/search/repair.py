@@ -11,9 +11,11 @@ allowed pair e, and uses as few new edges as it can:
 Single moves then join the components. Where no move can, the program is solved again, with a
 cutting plane for each component S: Σ_{e leaving S} x_e ≥ 1. Every connected graph meets these, so
 if the program has no solution, no connected graph meets the constraints.
+
+Under the N−1 rule, bridges are removed in the same way, and two edges must leave each part S that
+bridges cut off. Under a budget, the program minimises the cost, and the number of edges may be less.
 """
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -21,6 +23,7 @@ from scipy.sparse.csgraph import connected_components
 
 from syncstudy.design.constraints import MAX_DENSE_NODES, Constraints, DenseConstraints
 from syncstudy.errors import InfeasibleError
+from syncstudy.graphs.cuts import bridges
 from syncstudy.graphs.network import Network
 
 #: The most rounds of cutting planes. There are exponentially many, so the loop needs a limit.
@@ -36,7 +39,7 @@ _OPTIMALITY_GAP = 0.5
 
 def repair(start: Network, constraints: Constraints, rng: np.random.Generator) -> Network:
     """`start` itself if it is connected and meets the constraints, or else a graph near it."""
-    if start.connected and constraints.hold_for(start):
+    if constraints.admit(start):
         return start
     if start.n > MAX_DENSE_NODES:
         raise InfeasibleError(
@@ -50,15 +53,21 @@ def repair(start: Network, constraints: Constraints, rng: np.random.Generator) -
     for _ in range(_MAX_ROUNDS):
         if cuts or not constraints.hold_for(network):
             network = _nearest_feasible(start, constraints, dense, cuts, rng)
-        network = _join_components(network, constraints, dense, rng)
-        if network.connected:
+        if not constraints.budget:  # those moves pay no heed to costs
+            network = _join_parts(network, constraints, dense, rng)
+        if constraints.admit(network):
             return with_weights_of(start, network, constraints)
-        count, component = connected_components(network.adjacency())
-        cuts += [component == label for label in range(count)]
+        count, part = constraints.contingencies.parts(network)
+        if count > 1:
+            cuts += [part == label for label in range(count)]
     raise InfeasibleError(
-        f"graph: no connected graph that meets the constraints was found in {_MAX_ROUNDS} rounds; "
-        "loosen them, or start from a graph that meets them"
+        f"graph: no {_wanted(constraints)} that meets the constraints was found in {_MAX_ROUNDS} "
+        "rounds; loosen them, or start from a graph that meets them"
     )
+
+
+def _wanted(constraints: Constraints) -> str:
+    return "graph without a bridge" if constraints.contingencies else "connected graph"
 
 
 def with_weights_of(start: Network, network: Network, constraints: Constraints) -> Network:
@@ -106,6 +115,8 @@ def _nearest_feasible(
     for pairs in attempts:
         i, j = pairs.T
         costs = np.where(is_edge[i, j], 0, 1 + _COST_JITTER * rng.random(len(pairs)))
+        if constraints.budget:
+            costs = constraints.budget.relative_costs(pairs)
         solution = milp(
             costs,
             constraints=_linear_constraints(pairs, constraints, cuts),
@@ -115,8 +126,9 @@ def _nearest_feasible(
         )
         if solution.x is not None:
             return Network.from_edges(start.n, pairs[solution.x > 0.5], labels=start.labels)
+    size = "within the budget" if constraints.budget else f"of {constraints.edges} edges"
     raise InfeasibleError(
-        f"graph: no connected graph of {constraints.edges} edges meets the degree bounds, the "
+        f"graph: no {_wanted(constraints)} {size} meets the degree bounds, the "
         "edges that must stay and the allowed pairs together; loosen one of them"
     )
 
@@ -132,17 +144,28 @@ def _linear_constraints(
     incidence = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
 
     degrees = LinearConstraint(incidence, constraints.min_degree, constraints.max_degree)
-    edge_count = LinearConstraint(np.ones(len(pairs)), constraints.edges, constraints.edges)
-    leaving = [LinearConstraint(sparse.csr_array([side[i] != side[j]]), lb=1) for side in cuts]
-    return [degrees, edge_count, *leaving]
+    edge_count = LinearConstraint(np.ones(len(pairs)), constraints.fewest_edges, constraints.edges)
+    rows_of_program = [degrees, edge_count]
+    if constraints.budget:
+        rows_of_program.append(LinearConstraint(constraints.budget.relative_costs(pairs), ub=1))
+
+    # An edge that may be lost is only half of what a cut needs.
+    shares = np.where(constraints.contingencies.may_lose(pairs), 0.5, 1.0)
+    for side in cuts:
+        leaving = sparse.csr_array([shares * (side[i] != side[j])])
+        rows_of_program.append(LinearConstraint(leaving, lb=1))
+    return rows_of_program
 
 
-def _join_components(
+def _join_parts(
     network: Network, constraints: Constraints, dense: DenseConstraints, rng: np.random.Generator
 ) -> Network:
-    """Move edges until the graph is connected, or no move joins two components."""
-    while not network.connected:
-        edges = _edges_joining_two(network, constraints, dense, rng)
+    """Move edges until the graph is one part in every contingency, or no move joins two parts."""
+    for _ in range(2 * network.n):  # enough to join every component, and then to mend every bridge
+        count, part = connected_components(network.adjacency())
+        if count == 1:
+            count, part = constraints.contingencies.parts(network)
+        edges = _edges_joining_two(network, part, constraints, dense, rng) if count > 1 else None
         if edges is None:
             break
         network = Network.from_edges(network.n, edges, labels=network.labels)
@@ -150,25 +173,31 @@ def _join_components(
 
 
 def _edges_joining_two(
-    network: Network, constraints: Constraints, dense: DenseConstraints, rng: np.random.Generator
+    network: Network,
+    component: np.ndarray,
+    constraints: Constraints,
+    dense: DenseConstraints,
+    rng: np.random.Generator,
 ) -> np.ndarray | None:
     """The edges after one swap or shift that joins two components, if the constraints allow one.
 
-    The move takes an edge that lies on a cycle, since its own component can do without it.
+    `component`, (N,), numbers them. Bridges may run between them. The move takes an edge that lies
+    on a cycle, since its own component can do without it.
     """
-    _, component = connected_components(network.adjacency())
-    bridges = {frozenset(bridge) for bridge in nx.bridges(nx.Graph(network.edges.tolist()))}
+    is_bridge = bridges(network)
+    is_free = dense.allowed & (network.adjacency().toarray() == 0)
     movable_rows = rng.permutation(np.flatnonzero(~dense.kept[*network.edges.T]))
     c, d = network.edges[movable_rows].T
     edges = network.edges.copy()
 
     for row in movable_rows:
         ends = edges[row].tolist()
-        if frozenset(ends) in bridges:
+        if is_bridge[row]:
             continue
         for a, b in (ends, ends[::-1]):
             # A swap turns a–b and an edge c–d of another component into a–c and b–d.
-            can_swap = (component[c] != component[a]) & dense.allowed[a, c] & dense.allowed[b, d]
+            can_swap = (component[c] != component[a]) & is_free[a, c] & is_free[b, d]
+            can_swap &= component[c] == component[d]
             if can_swap.any():
                 partner = can_swap.argmax()
                 edges[row] = a, c[partner]
@@ -177,7 +206,7 @@ def _edges_joining_two(
 
             degrees = network.degrees.copy()
             degrees[[a, b]] -= 1
-            new_pair = _pair_across_components(degrees, component, constraints, dense)
+            new_pair = _pair_across_components(degrees, component, constraints, is_free)
             if new_pair is not None:
                 edges[row] = new_pair
                 return edges
@@ -185,7 +214,7 @@ def _edges_joining_two(
 
 
 def _pair_across_components(
-    degrees: np.ndarray, component: np.ndarray, constraints: Constraints, dense: DenseConstraints
+    degrees: np.ndarray, component: np.ndarray, constraints: Constraints, is_free: np.ndarray
 ) -> tuple[int, int] | None:
     """A new place for an edge that was taken out and left these `degrees`, (N,)."""
     has_room = degrees < constraints.max_degree
@@ -195,7 +224,7 @@ def _pair_across_components(
 
     sources = lacking if len(lacking) else np.flatnonzero(has_room)
     for source in sources:
-        is_target = has_room & dense.allowed[source] & (component != component[source])
+        is_target = has_room & is_free[source] & (component != component[source])
         if is_target.any():
             return int(source), int(is_target.argmax())
     return None

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from syncstudy.design.constraints import Constraints, entries_at
+from syncstudy.design.constraints import Constraints
 from syncstudy.design.objectives.base import Objective
-from syncstudy.graphs.network import Network
+from syncstudy.graphs.network import Network, entries_at
 
 #: The steps of the grid in one unit. They keep 28 of a double's 53 bits, or about eight digits.
 _GRID_STEPS = 2.0**28
@@ -41,7 +41,7 @@ class ScaledProblem:
         given = self._given_network
         constraints = self._given_constraints
         weights = entries_at(given.adjacency(), found.edges)
-        if constraints.add or constraints.has_pair_weights:
+        if constraints.adding or constraints.has_pair_weights:
             new_weights = constraints.new_weights(found.edges)
             return replace(found, weights=np.where(weights != 0, weights, new_weights))
 
@@ -72,7 +72,7 @@ def _greatest_weight(network: Network, constraints: Constraints) -> float:
     """The greatest weight that an edge has or can get."""
     if constraints.has_pair_weights:
         new_weights = constraints.new_weights(constraints.candidates)
-    elif constraints.add:
+    elif constraints.adding:
         new_weights = np.array([constraints.add_weight])
     else:
         new_weights = np.empty(0)

@@ -9,6 +9,8 @@ from scipy.sparse.csgraph import connected_components
 from threadpoolctl import threadpool_limits
 
 from syncstudy import checks, labelled
+from syncstudy.design.costs import cost_table, costs_at
+from syncstudy.graphs.edge_list import EdgeList
 from syncstudy.design.weights.flows import TreeFlow, cheapest_flow
 from syncstudy.design.weights.optimisation import (
     local_optima,
@@ -27,8 +29,6 @@ from syncstudy.graphs.spectrum import algebraic_connectivity
 MAX_NODES = 2000
 #: The dearest pair may cost this many times the cheapest. Much more would be lost in rounding.
 MAX_COST_RATIO = 1e12
-#: The two directions of a pair may differ in cost by this share, as by rounding.
-_SYMMETRY_TOLERANCE = 1e-9
 #: A budget within this share of the least cannot be told from it.
 _BUDGET_MARGIN = 1e-8
 #: With a spare budget of more than this many times the least, the angles are so small that the
@@ -171,30 +171,10 @@ def _checked_inputs(
 
 
 def _checked_costs(cost: ArrayLike, allowed: np.ndarray, nodes: labelled.Labels) -> np.ndarray:
-    n = len(allowed)
-    names = labelled.names_of(nodes)
-    costs = labelled.per_pair("cost", cost, nodes)
-    if costs.shape != allowed.shape:
-        raise InputError(
-            f"cost: use an array of real numbers of shape ({n}, {n}), one for each pair"
-        )
-    costs[~allowed] = np.inf
-
-    not_positive = ~(costs > 0)  # which includes NaN
-    if not_positive.any():
-        i, j = np.argwhere(not_positive)[0]
-        raise InputError(
-            f"cost: the pair {names[i]}–{names[j]} costs {costs[i, j]:g}; use a positive number, "
-            "or inf for a pair that may not be joined"
-        )
-
-    asymmetric = ~np.isclose(costs, costs.T, rtol=_SYMMETRY_TOLERANCE, atol=0)
-    if asymmetric.any():
-        i, j = np.argwhere(asymmetric)[0]
-        raise InputError(
-            f"cost: the pair {names[i]}–{names[j]} costs {costs[i, j]:.10g} one way and "
-            f"{costs[j, i]:.10g} the other; use a symmetric array, such as (cost + cost.T) / 2"
-        )
+    pairs = EdgeList.from_mask(allowed)
+    ends = np.column_stack([pairs.i, pairs.j])
+    values = costs_at(cost_table(cost, nodes), ends, nodes, free=False)
+    costs = np.where(allowed, pairs.to_matrix(values), np.inf)
 
     dearest = costs[np.isfinite(costs)].max(initial=0)
     if dearest / MAX_COST_RATIO > costs.min():

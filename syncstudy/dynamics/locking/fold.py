@@ -20,6 +20,7 @@ import math
 
 import numpy as np
 
+from syncstudy.graphs.cuts import INTACT
 from syncstudy.graphs.laplacian.compiled import subtract_mean
 from syncstudy.graphs.laplacian.elimination import (
     Solver,
@@ -30,9 +31,6 @@ from syncstudy.graphs.laplacian.elimination import (
 )
 from syncstudy.graphs.network import Network
 from syncstudy.jit import kernel, subroutine
-
-#: In place of the index of a lost edge.
-INTACT = -1
 
 #: The first step goes straight to the λ at which the greatest linearised angle is this, in radians.
 _FIRST_ANGLE = 0.8
@@ -48,6 +46,8 @@ _STEP_TOLERANCE = 1e-9
 #: its square.
 _ANGLE_TOLERANCE = 1e-6
 _MAX_NEWTON_STEPS = 15
+#: At this λ, the angles are tiny even on the lightest edges.
+_LINEAR_LOAD = 1e-30
 #: The work of a sine and a cosine, in the units of `Solver.work`.
 _WORK_OF_A_PULL = 20
 
@@ -90,9 +90,7 @@ class Branches:
         """σ_c without the edge `lost`, or `floor` if that is greater. A floor saves work."""
         if not self._sigma_unit:
             return floor
-        weights = self._weights.copy()
-        if lost != INTACT:
-            weights[lost] = 0.0
+        weights = self._weights_without(lost)
         limit = self._sigma_unit / floor if floor else math.inf
         end = _end_of_branch(self._solver, weights, self._omega, limit, self._theta)
         return floor if end >= limit else self._sigma_unit / end
@@ -105,6 +103,20 @@ class Branches:
         outages = np.ascontiguousarray(outages, np.int64)
         angles, edges = _greatest_linear_angles(self._solver, self._weights, self._omega, outages)
         return angles * self._sigma_unit, edges
+
+    def linear_phases(self, lost: int = INTACT) -> np.ndarray:
+        """(N,), L⁺ω at σ = 1 without the edge `lost`."""
+        weights = self._weights_without(lost)
+        # So close to λ = 0 the sine is linear, and no further kernel is needed.
+        _end_of_branch(self._solver, weights, self._omega, _LINEAR_LOAD, self._theta)
+        phases = self.phases * (self._sigma_unit / _LINEAR_LOAD)
+        return np.asarray(phases - phases.mean())
+
+    def _weights_without(self, lost: int) -> np.ndarray:
+        weights = self._weights.copy()
+        if lost != INTACT:
+            weights[lost] = 0.0
+        return weights
 
 
 @kernel

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from design import plain
 
-from syncstudy.design.constraints import make_constraints
+from syncstudy.design.arguments import make_constraints
 from syncstudy.design.metropolis.moves import to_mutable
 from syncstudy.design.metropolis.sweep import sweep
 from syncstudy.design.objectives import OBJECTIVES
