@@ -74,8 +74,12 @@ class Constraints:
 
     @cached_property
     def candidates(self) -> np.ndarray:
-        """(M, 2), the listed pairs that need not be edges."""
-        assert self.listed is not None
+        """(M, 2), the pairs that may be joined, and need not be.
+
+        Without a list, these are nearly all pairs. On a large network they would fill the memory.
+        """
+        if self.listed is None:
+            return np.argwhere(np.triu(~(self.kept + self.forbidden).toarray()))
         return pairs_of(without(self.listed > 0, self.kept))
 
     def base_of(self, network: Network) -> Network:

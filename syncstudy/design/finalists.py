@@ -17,10 +17,7 @@ from syncstudy.design.search.greedy import add_greedily, with_required_links
 from syncstudy.design.search.repair import repair, with_weights_of
 from syncstudy.design.search.units import ScaledProblem, with_scaled_frequencies
 from syncstudy.errors import InfeasibleError
-from syncstudy.graphs.network import Network, entries_at
-
-#: Values that differ by less than this share count as equal, so that rounding decides nothing.
-_TIE = 1e-7
+from syncstudy.graphs.network import Network
 
 
 class Finalists(NamedTuple):
@@ -134,33 +131,7 @@ def index_of_best(goal: Objective, values: list[float], costs: list[float]) -> i
     """In a tie the cheaper graph wins, or else the earlier, so that none is changed for nothing."""
     best = 0
     for index, value in enumerate(values):
-        is_as_good = not is_better(goal, values[best], value)
-        if is_better(goal, value, values[best]) or (is_as_good and costs[index] < costs[best]):
+        is_as_good = not goal.is_better(values[best], value)
+        if goal.is_better(value, values[best]) or (is_as_good and costs[index] < costs[best]):
             best = index
     return best
-
-
-def is_better(goal: Objective, value: float, other: float) -> bool:
-    if goal.maximised:
-        return value > other * (1 + _TIE)
-    return value * (1 + _TIE) < other
-
-
-def without_idle_links(
-    network: Network, value: float, constraints: Constraints, goal: Objective
-) -> tuple[Network, float]:
-    """The graph without the links that do no good, and its value. The dearest is tried first."""
-    has_dropped = True
-    while has_dropped:
-        has_dropped = False
-        links = network.edges[~entries_at(constraints.kept, network.edges)]
-        for link in links[np.argsort(-constraints.costs_of(links), kind="stable")]:
-            rest = network.only((network.edges != link).any(axis=1))
-            if not constraints.admit(rest):
-                continue
-            value_of_rest = goal.value(rest)
-            if not is_better(goal, value, value_of_rest):
-                network = rest
-                value = value_of_rest
-                has_dropped = True
-    return network, value

@@ -18,10 +18,11 @@ from syncstudy import checks, labelled
 from syncstudy.design.arguments import Degrees, Mask, make_constraints, weight_warning
 from syncstudy.design.constraints import Constraints, pairs_of
 from syncstudy.design.costs import Budget, CostLike, Costs, given_costs
-from syncstudy.design.finalists import find_finalists, index_of_best, is_better, without_idle_links
+from syncstudy.design.finalists import find_finalists, index_of_best
 from syncstudy.design.objectives import OBJECTIVES, UNDER_OUTAGES, objective_named
 from syncstudy.design.objectives.base import Objective
 from syncstudy.design.search.effort import check_size, default_moves
+from syncstudy.design.search.exchange import drop_idle_links, exchange_links
 from syncstudy.errors import InputError
 from syncstudy.graphs.network import GraphLike, Network, Pairs, as_network, entries_at, on_nodes
 
@@ -213,7 +214,7 @@ def refine(
 
     score = result.graph["score"]
     start_score = result.graph["start_score"]
-    if is_better(goal, start_score, score):
+    if goal.is_better(start_score, score):
         advice = "try another add or add_weight" if add else "loosen the constraints"
         warnings.warn(
             f"{objective}: the result scores {score:.4g}, which is worse than the graph's "
@@ -295,12 +296,21 @@ def _design(
     best = finalists[index]
     value = values[index]
 
+    def polished(network: Network, value: float) -> tuple[Network, float]:
+        if exhaustive or not constraints.adding:
+            return network, value
+        if constraints.budget:  # this may free money for the exchanges
+            network, value = drop_idle_links(network, value, constraints, goal)
+        if moves and (constraints.budget or goal.needs_exchanges):
+            network, value = exchange_links(network, value, constraints, goal)
+        if moves and constraints.budget:
+            network, value = drop_idle_links(network, value, constraints, goal)
+        return network, value
+
+    best, value = polished(best, value)
     proof = goal.prove(best, value, constraints, exhaustive)
-    if moves:  # without any, the user has asked for the greedy graph
-        best = proof.network
-        value = proof.value
-    if constraints.budget and not exhaustive:
-        best, value = without_idle_links(best, value, constraints, goal)
+    if moves and proof.network is not best:  # with no moves, the user wants the greedy graph
+        best, value = polished(proof.network, proof.value)
 
     facts: dict[str, object] = {
         "score": value,

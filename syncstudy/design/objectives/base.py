@@ -31,6 +31,9 @@ from syncstudy.design.screening.choices import Choices
 from syncstudy.graphs.modes import Spectrum
 from syncstudy.graphs.network import MAX_EDGES, Network
 
+#: Values that differ by less than this share count as equal, so that rounding decides nothing.
+_TIE = 1e-7
+
 # The default effort trades the quality of the result against time.
 #: A graph has about N × (movable edges) different moves. By default each is tried this often.
 TRIES_PER_MOVE = 10_000
@@ -69,6 +72,8 @@ class Objective(ABC):
     #: Whether there are so many local optima that, on small graphs, several short runs beat a
     #: long one.
     rugged: ClassVar[bool] = False
+    #: Whether the energy misjudges links enough that they are exchanged by their values afterwards.
+    needs_exchanges: ClassVar[bool] = False
     #: The most edges that the given graph may have for rewiring, and for adding links.
     max_edges: ClassVar[tuple[int, int]] = MAX_EDGES, MAX_EDGES
 
@@ -107,6 +112,12 @@ class Objective(ABC):
         spectrum = Spectrum(network)
         return self.score(spectrum) if spectrum.resolved else np.inf
 
+    def is_better(self, value: float, other: float) -> bool:
+        """Whether the first value is better by more than rounding."""
+        if self.maximised:
+            return value > other * (1 + _TIE)
+        return value * (1 + _TIE) < other
+
     @classmethod
     def has_own_energy(cls) -> bool:
         return cls.energy is not Objective.energy
@@ -141,6 +152,10 @@ class Objective(ABC):
         None means that they cannot be screened, so the result of the annealing stands.
         """
         return None
+
+    def screen_first(self, choices: Choices, to_beat: float, count: int) -> Choices | None:
+        """Like `screen`, but it may stop after the first `count` that it has to score."""
+        return self.screen(choices[np.arange(len(choices)) < count], to_beat)
 
     def prove(
         self, network: Network, value: float, constraints: Constraints, is_best: bool

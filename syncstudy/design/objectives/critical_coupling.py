@@ -28,6 +28,7 @@ from syncstudy.design.constraints import Constraints
 from syncstudy.design.metropolis import updates
 from syncstudy.design.metropolis.compiling import compiled, vectorised
 from syncstudy.design.metropolis.moves import Move, MutableGraph, write_new_edges, write_old_edges
+from syncstudy.design.metropolis.sweep import Energy
 from syncstudy.design.metropolis.updates import Ends, Symmetric2
 from syncstudy.design.objectives.base import (
     TRIES_PER_MOVE,
@@ -64,6 +65,8 @@ _RANKING_POWER = 4
 #: time. A graph of fewer nodes than `_MIN_NODES_FOR_LIMIT` has the limit of that size.
 _MAX_MOVES_PER_NODE = 320_000
 _MIN_NODES_FOR_LIMIT = 127
+#: The most choices × (nodes + edges) to screen. Where no cut helps, a unit takes about a microsecond.
+_MAX_SCREENING_WORK = 1.6e8
 
 
 class _Count(NamedTuple):
@@ -188,6 +191,7 @@ class CriticalCoupling(Objective):
     takes_omega_spread = True
     supports_sparse = True
     rugged = True
+    needs_exchanges = True
 
     def score(self, spectrum: Spectrum) -> float:
         _, loads = self._phases_and_loads(spectrum)
@@ -226,6 +230,12 @@ class CriticalCoupling(Objective):
             loads=np.empty(edge_count),
         )
 
+    def energy_of_sweep(
+        self, spectrum: Spectrum, graph: MutableGraph, nodes: np.ndarray, progress: float
+    ) -> Energy:
+        """Under a budget, the sweep's graph has vacant places as well as the edges."""
+        return self.energy(spectrum, nodes, progress)._replace(loads=np.empty(len(graph.edges)))
+
     @classmethod
     def default_moves(cls, n: int, movable: int) -> int:
         """Judging a move takes O(N + E) work."""
@@ -251,12 +261,18 @@ class CriticalCoupling(Objective):
         return ActiveSetHints(phases, spectrum.network.edges[most_loaded_first].ravel())
 
     def screen(self, choices: Choices, to_beat: float) -> Choices | None:
+        size = choices.base.n + len(choices.base.edges)
+        if len(choices) * size > _MAX_SCREENING_WORK:
+            return None
+        return self.screen_first(choices, to_beat, len(choices))
+
+    def screen_first(self, choices: Choices, to_beat: float, count: int) -> Choices | None:
         from syncstudy.design.screening.cuts import least_critical_coupling  # it loads numba
 
         if self.omega_spread:  # the scenarios that judge a graph must not choose it
             return None
         omega = self.omega - self.omega.mean()
-        return least_critical_coupling(choices, omega, to_beat, self.contingencies)
+        return least_critical_coupling(choices, omega, to_beat, self.contingencies, count)
 
     def prove(
         self, network: Network, value: float, constraints: Constraints, is_best: bool

@@ -93,59 +93,54 @@ def every_choice(network: Network, constraints: Constraints) -> list[Choices] | 
     """
     base = constraints.base_of(network)
     max_choices = _MAX_CHOICES if base.n <= MAX_SCREENED_NODES else _MAX_UNSCREENED_CHOICES
-    if constraints.budget:
-        pairs = constraints.candidates
-        pairs = pairs[np.argsort(constraints.costs_of(pairs), kind="stable")]
-        costs = constraints.costs_of(pairs)
-        sets = _affordable_sets(costs, constraints.money_left(base), constraints.movable, max_choices)
-    else:
-        pairs, sets = _sets_of_one_size(constraints, max_choices)
+    find_sets = _affordable_sets if constraints.budget else _sets_of_one_size
+    sets = find_sets(base, constraints, max_choices)
     if sets is None:
         return None
 
+    pairs = constraints.candidates
     weights = constraints.new_weights(pairs)
     batches = []
     for chosen in sets:
         batch_count = math.ceil(chosen.size * chosen.shape[1] / _MAX_MATRIX_ENTRIES)
         for batch in np.array_split(chosen, max(batch_count, 1)):
-            batches.append(_admitted(Choices(base, pairs[batch], weights[batch]), constraints))
+            batches.append(admitted(Choices(base, pairs[batch], weights[batch]), constraints))
     return [batch for batch in batches if len(batch)]
 
 
 def _sets_of_one_size(
-    constraints: Constraints, max_choices: int
-) -> tuple[np.ndarray, list[np.ndarray] | None]:
-    """The free pairs, (M, 2), and all sets of `movable` of them, as indices, (C, k)."""
+    base: Network, constraints: Constraints, max_choices: int
+) -> list[np.ndarray] | None:
+    """All sets of k links, as indices into the candidates, (C, k)."""
     link_count = constraints.movable
-    if constraints.listed is None:
-        unavailable = (constraints.kept + constraints.forbidden).astype(bool)
-        pair_count = (len(constraints.max_degree) ** 2 - int(unavailable.sum())) // 2
+    if constraints.listed is None:  # the pairs are counted, as there may be too many to list
+        pair_count = (base.n**2 - (constraints.kept + constraints.forbidden).sum()) // 2
     else:
         pair_count = len(constraints.candidates)
     if math.comb(pair_count, link_count) > min(max_choices, _MAX_MATRIX_ENTRIES // link_count**2):
-        return np.empty((0, 2), int), None
-
-    # The free pairs are listed only here, because on a large network they could fill the memory.
-    if constraints.listed is None:
-        pairs = np.argwhere(np.triu(~unavailable.toarray()))
-    else:
-        pairs = constraints.candidates
+        return None
     combinations = itertools.combinations(range(pair_count), link_count)
     chosen = np.fromiter(itertools.chain.from_iterable(combinations), int)
-    return pairs, [chosen.reshape(-1, link_count)]
+    return [chosen.reshape(-1, link_count)]
 
 
 def _affordable_sets(
-    costs: np.ndarray, money: float, max_links: int, max_choices: int
+    base: Network, constraints: Constraints, max_choices: int
 ) -> list[np.ndarray] | None:
-    """For each size k from 0, the sets that `money` pays for, as indices into `costs`, (C, k).
+    """For each k from 0, the sets that the budget pays for, as indices into the candidates, (C, k).
 
-    The costs are ascending. Each set of one size is extended by every later index that still fits.
+    With the candidates in the order of their costs, each set of one size is extended by every later
+    candidate that still fits.
     """
+    costs = constraints.costs_of(constraints.candidates)
+    cheapest_first = np.argsort(costs, kind="stable")
+    costs = costs[cheapest_first]
+    money = constraints.money_left(base)
+
     sets = [np.empty((1, 0), int)]
     choice_count = 1
     entry_count = 0
-    for size in range(1, max_links + 1):
+    for size in range(1, constraints.movable + 1):
         smaller = sets[-1]
         firsts = smaller.max(axis=1, initial=-1) + 1
         stops = np.searchsorted(costs, money - costs[smaller].sum(axis=1), side="right")
@@ -159,10 +154,11 @@ def _affordable_sets(
         steps = np.arange(len(parents)) - (counts.cumsum() - counts)[parents]
         larger = np.column_stack([smaller[parents], firsts[parents] + steps])
         sets.append(larger[np.argsort(costs[larger].sum(axis=1), kind="stable")])
-    return sets
+    return [cheapest_first[chosen] for chosen in sets]
 
 
-def _admitted(choices: Choices, constraints: Constraints) -> Choices:
+def admitted(choices: Choices, constraints: Constraints) -> Choices:
+    """The choices that meet the degree bounds, and are connected in every contingency."""
     choices = choices[_meets_degree_bounds(choices, constraints)]
     choices = choices[_is_connected(choices)]
     part_count, _ = constraints.contingencies.parts(choices.base)

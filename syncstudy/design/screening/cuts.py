@@ -15,25 +15,25 @@ from syncstudy.dynamics.outages import worst_outage
 from syncstudy.graphs.cuts import INTACT
 from syncstudy.graphs.network import Network
 
-#: The most choices × (nodes + edges). Where no cut helps, each unit takes about a microsecond.
-_MAX_WORK = 1.6e8
-
 
 def least_critical_coupling(
-    choices: Choices, omega: np.ndarray, to_beat: float, contingencies: Contingencies
-) -> Choices | None:
+    choices: Choices,
+    omega: np.ndarray,
+    to_beat: float,
+    contingencies: Contingencies,
+    max_scored: int,
+) -> Choices:
     """The best choice, or none if no σ_c is below `to_beat`. `omega`, (N,), is centred.
 
-    Of equal choices it gives the first. It returns None if that would be too much work.
+    Of equal choices it gives the first. It stops once it has scored `max_scored` of them.
     """
-    if len(choices) * (choices.base.n + len(choices.base.edges)) > _MAX_WORK:
-        return None
-
     best = choices.none()
     ranks = None
     last_fatal_pair = np.empty((0, 2), int)
     waiting = np.arange(len(choices))
-    while len(waiting) and to_beat > 0:
+    for _ in range(max_scored):
+        if not len(waiting) or not to_beat > 0:
+            break
         index = waiting[0]
         waiting = waiting[1:]
         network = choices.network(index)
