@@ -90,7 +90,9 @@ def _costs_of_candidates(candidates: object, nodes: labelled.Labels) -> Network:
             "budget: it needs costs; give cost, an N × N table, or candidates as a networkx graph "
             "whose edges have the attribute cost"
         )
-    place = dict(zip(candidates, labelled.places("candidates", list(candidates), nodes), strict=True))
+    place = dict(
+        zip(candidates, labelled.places("candidates", list(candidates), nodes), strict=True)
+    )
     totals: dict[tuple[int, int], float] = {}
     for first, second, cost in candidates.to_undirected(as_view=True).edges(data="cost"):
         if isinstance(cost, bool) or not isinstance(cost, Real):

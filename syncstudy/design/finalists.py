@@ -1,4 +1,4 @@
-"""The few graphs that are compared by their true value, and the choice among them.
+"""The few graphs that are compared by their true value.
 
 They are a starting graph that meets the constraints, the best graphs of the annealing, and any that
 the objective knows of or finds by screening.
@@ -96,7 +96,9 @@ def _known_good_graphs(start: Network, constraints: Constraints, goal: Objective
     return [network] if constraints.admit(network) else []
 
 
-def _screened_graphs(finalists: list[Network], constraints: Constraints, goal: Objective) -> Finalists:
+def _screened_graphs(
+    finalists: list[Network], constraints: Constraints, goal: Objective
+) -> Finalists:
     """Further finalists, which include the best choice of links if there are few choices."""
     start = finalists[0]
     batches = every_choice(start, constraints)
@@ -125,13 +127,3 @@ def _screened_graphs(finalists: list[Network], constraints: Constraints, goal: O
         screened += winners.networks()
         to_beat = best_of([to_beat, *map(goal.value, winners.networks())])
     return Finalists(screened, exhaustive=True)
-
-
-def index_of_best(goal: Objective, values: list[float], costs: list[float]) -> int:
-    """In a tie the cheaper graph wins, or else the earlier, so that none is changed for nothing."""
-    best = 0
-    for index, value in enumerate(values):
-        is_as_good = not goal.is_better(values[best], value)
-        if goal.is_better(value, values[best]) or (is_as_good and costs[index] < costs[best]):
-            best = index
-    return best

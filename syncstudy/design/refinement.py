@@ -1,12 +1,11 @@
 """Improving a graph, by moving its edges or by adding some.
 
-`refine` checks its arguments, takes the best of the finalists of finalists.py, and then lets the
-objective prove what no graph can beat.
+`refine` checks its arguments, and decision.py then finds the result.
 """
 
 import math
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
@@ -17,17 +16,14 @@ from threadpoolctl import threadpool_limits
 from syncstudy import checks, labelled
 from syncstudy.design.arguments import Degrees, Mask, make_constraints, weight_warning
 from syncstudy.design.constraints import Constraints, pairs_of
-from syncstudy.design.costs import Budget, CostLike, Costs, given_costs
-from syncstudy.design.finalists import find_finalists, index_of_best
+from syncstudy.design.costs import CostLike, Costs, given_costs
+from syncstudy.design.decision import Decision, decide
 from syncstudy.design.objectives import OBJECTIVES, UNDER_OUTAGES, objective_named
 from syncstudy.design.objectives.base import Objective
 from syncstudy.design.search.effort import check_size, default_moves
-from syncstudy.design.search.exchange import drop_idle_links, exchange_links
 from syncstudy.errors import InputError
-from syncstudy.graphs.network import GraphLike, Network, Pairs, as_network, entries_at, on_nodes
+from syncstudy.graphs.network import GraphLike, Network, Pairs, as_network, on_nodes
 
-#: A graph within this share of its bound is called optimal.
-_OPTIMALITY_GAP = 1e-5
 #: The most moves that may be asked for. They would take days even on the smallest graph.
 _MAX_MOVES = 10**13
 
@@ -63,12 +59,16 @@ def refine(
     which joins the nodes that are furthest apart in the Fiedler vector. Where there are few enough
     choices, as for one link on 500 nodes, the result is the best of them all.
 
+    With `budget`, every edge stays too, and links are added for at most that cost. A link that does
+    no good is not bought, so some money may be left. Of any 18 candidates or fewer, the result is
+    the best affordable set.
+
     Parameters
     ----------
     graph : networkx.Graph, array_like or sparse matrix
         The undirected graph to start from, or its adjacency matrix. It may have from 2 to 5,000
-        nodes. With `add`, it may have 100,000, except for the objectives ``"order_parameter"`` and
-        ``"alignment"``.
+        nodes. With `add` or `budget`, it may have 100,000, except for the objectives
+        ``"order_parameter"`` and ``"alignment"``.
     objective : str, default "spectral_ratio"
         What to aim for. Here :math:`L` is the Laplacian, :math:`L^+` is its pseudo-inverse, and
         :math:`0 < \lambda_2 \le \dots \le \lambda_N` are its nonzero eigenvalues.
@@ -104,13 +104,25 @@ def refine(
     allowed : array_like, sparse matrix, networkx.Graph or iterable of pairs, optional
         The only pairs that may be joined: an N × N mask, a graph or a list.
     add : int, default 0
-        Keep every edge, and place this many new ones.
+        Keep every edge, and place this many new ones. With `budget`, it is the most links.
     add_weight : float or "median", optional
         The weight of a new edge, where ``"median"`` is the median weight in `graph`. The default
         is 1.
     candidates : networkx.Graph, array_like, sparse matrix or iterable of pairs, optional
         The only pairs that may be newly joined. A graph or an N × N table also gives the weight
         that an edge would have at each pair. If there are no weights, `add_weight` applies.
+    budget : float, optional
+        Keep every edge, and add links that cost at most this in all.
+    cost : array_like or sparse matrix, optional
+        The symmetric N × N cost of a link at each pair, such as `distances` gives. A pair that is
+        infinite, or that a sparse matrix leaves out, may not be joined. The entries at existing
+        edges are not used. Without it, `candidates` must be a networkx graph whose edges have the
+        attribute ``cost``.
+    n_minus_1 : bool, default False
+        For ``"critical_coupling"``, design for the worst loss of one edge. The score is then the
+        greatest :math:`\sigma_c` of the graph itself, and of the graph without each edge in turn. A
+        rewired graph has no bridge. With `add` or `budget`, the loss of a bridge of `graph` does
+        not count, even if a new link mends it. It takes 5,000 edges, or 50,000 when adding.
 
     Returns
     -------
@@ -122,8 +134,14 @@ def refine(
         - ``"score"``: the objective's value for this graph.
         - ``"start_score"``: its value for the given graph. If that is disconnected, the value is
           infinite, or 0 for :math:`\lambda_2`.
-        - ``"bound"``: only for :math:`\lambda_2`, a value that no graph within the constraints
-          exceeds.
+        - ``"bound"``: a value that no graph within the constraints beats. It is given for
+          :math:`\lambda_2`, and for :math:`\sigma_c` without `omega_spread`. A rewiring for
+          :math:`\sigma_c` has one only with `n_minus_1`, or if all weights are 1.
+        - ``"optimal"``: with `add` or `budget`, whether it is proved that no choice of links is
+          better, to a relative 1e-5.
+        - ``"cost"``: with `budget`, what the links cost in all. Each has the edge attribute
+          ``cost``.
+        - ``"bridges"``: with `n_minus_1` and `add` or `budget`, the bridges of `graph`.
 
     Raises
     ------
@@ -143,6 +161,8 @@ def refine(
     spectral_ratio : The value of the default objective for any graph.
     critical_coupling : The least coupling at which a graph locks.
     coupling_bound : A coupling below which no graph of a given size locks.
+    edge_outages : The critical coupling after the loss of each edge.
+    distances : Costs from the positions of the nodes.
     allocate : Choose weights instead of edges.
 
     Examples
@@ -166,6 +186,15 @@ def refine(
     2.5
     >>> nx.is_isomorphic(better, nx.petersen_graph())
     True
+
+    In a ring whose frequencies alternate, a chord between opposite nodes raises :math:`\sigma_c`.
+    So it is not bought, although there is money for it.
+
+    >>> chord = nx.Graph([(0, 3, {"cost": 5})])
+    >>> options = {"objective": "critical_coupling", "omega": [1, -1] * 3}
+    >>> same = syncstudy.refine(nx.cycle_graph(6), budget=8, candidates=chord, **options)
+    >>> same.size(), same.graph["cost"], round(same.graph["score"], 4), same.graph["optimal"]
+    (6, 0.0, 0.5, True)
     """
     network = as_network(graph)
     network = network.named_by(omega, min_degree, max_degree, by_pair=[allowed, candidates, cost])
@@ -203,24 +232,20 @@ def refine(
 
     # One thread keeps the last digits, and so the course of the search, the same from run to run.
     with threadpool_limits(1):
-        best, facts = _design(network, constraints, goal, moves, rng)
+        decision = decide(network, constraints, goal, moves, rng)
 
-    result = best.to_networkx()
-    if isinstance(graph, nx.Graph):
-        result.add_nodes_from(graph.nodes(data=True))
-    if constraints.budget:
-        _set_link_costs(result, best, network, constraints.budget)
-    result.graph.update(objective=objective, **facts)
-
-    score = result.graph["score"]
-    start_score = result.graph["start_score"]
-    if goal.is_better(start_score, score):
+    if goal.is_better(decision.start_value, decision.value):
         advice = "try another add or add_weight" if add else "loosen the constraints"
         warnings.warn(
-            f"{objective}: the result scores {score:.4g}, which is worse than the graph's "
-            f"{start_score:.4g}; {advice}",
+            f"{objective}: the result scores {decision.value:.4g}, which is worse than the graph's "
+            f"{decision.start_value:.4g}; {advice}",
             stacklevel=2,
         )
+
+    result = _as_graph(decision, network, constraints)
+    result.graph["objective"] = objective
+    if isinstance(graph, nx.Graph):
+        result.add_nodes_from(graph.nodes(data=True))
     return result
 
 
@@ -255,7 +280,10 @@ def _costs(
 
 
 def _weight_and_candidates(
-    network: Network, adding: bool, add_weight: float | str | None, candidates: GraphLike | Pairs | None
+    network: Network,
+    adding: bool,
+    add_weight: float | str | None,
+    candidates: GraphLike | Pairs | None,
 ) -> tuple[float, Network | None]:
     """The weight of a new edge, and the candidates on the network's nodes with their weights."""
     offered = None if candidates is None else on_nodes("candidates", candidates, network.labels)
@@ -281,72 +309,23 @@ def _weight_and_candidates(
     return weight, offered
 
 
-def _design(
-    network: Network,
-    constraints: Constraints,
-    goal: Objective,
-    moves: int,
-    rng: np.random.Generator,
-) -> tuple[Network, dict[str, object]]:
-    """The best graph that is found, and what `refine` says of it."""
-    finalists, exhaustive = find_finalists(network, constraints, goal, moves, rng)
-    values = [goal.value(finalist) for finalist in finalists]
-    costs = [constraints.costs_of(finalist.edges).sum() for finalist in finalists]
-    index = index_of_best(goal, values, costs)
-    best = finalists[index]
-    value = values[index]
+def _as_graph(decision: Decision, given: Network, constraints: Constraints) -> nx.Graph:
+    """The result, with what `refine` says of it in its attributes."""
+    network = decision.network
+    result = network.to_networkx()
+    result.graph.update(score=decision.value, start_score=decision.start_value)
+    if decision.bound is not None:
+        result.graph["bound"] = decision.bound
+    if not constraints.adding:
+        return result
 
-    def polished(network: Network, value: float) -> tuple[Network, float]:
-        if exhaustive or not constraints.adding:
-            return network, value
-        if constraints.budget:  # this may free money for the exchanges
-            network, value = drop_idle_links(network, value, constraints, goal)
-        if moves and (constraints.budget or goal.needs_exchanges):
-            network, value = exchange_links(network, value, constraints, goal)
-        if moves and constraints.budget:
-            network, value = drop_idle_links(network, value, constraints, goal)
-        return network, value
-
-    best, value = polished(best, value)
-    proof = goal.prove(best, value, constraints, exhaustive)
-    if moves and proof.network is not best:  # with no moves, the user wants the greedy graph
-        best, value = polished(proof.network, proof.value)
-
-    facts: dict[str, object] = {
-        "score": value,
-        "start_score": _start_value(network, constraints, goal, first_finalist_value=values[0]),
-    }
-    if proof.bound is not None:
-        facts["bound"] = proof.bound
-    if constraints.adding:
-        facts["optimal"] = exhaustive or _is_at_bound(value, proof.bound)
+    result.graph["optimal"] = decision.optimal
     if constraints.budget:
-        facts["cost"] = constraints.budget.spent_on(best)
-    if constraints.adding and constraints.contingencies.spared is not None:
-        facts["bridges"] = _labelled_pairs(network, pairs_of(constraints.contingencies.spared))
-    return best, facts
-
-
-def _start_value(
-    network: Network, constraints: Constraints, goal: Objective, first_finalist_value: float
-) -> float:
-    """The value of the graph as the user gave it."""
-    if not network.connected:
-        return 0.0 if goal.maximised else math.inf
-    is_first_finalist = not constraints.adding and constraints.admit(network)
-    return float(first_finalist_value if is_first_finalist else goal.value(network))
-
-
-def _is_at_bound(value: float, bound: float | None) -> bool:
-    return bound is not None and abs(value - bound) <= _OPTIMALITY_GAP * value
-
-
-def _labelled_pairs(network: Network, pairs: np.ndarray) -> list[tuple[Hashable, Hashable]]:
-    return [(network.labels[i], network.labels[j]) for i, j in pairs.tolist()]
-
-
-def _set_link_costs(result: nx.Graph, network: Network, given: Network, budget: Budget) -> None:
-    """Give each added edge of the `result`, which is `network`, the attribute `cost`."""
-    links = network.edges[entries_at(given.adjacency(), network.edges) == 0]
-    costs = zip(_labelled_pairs(network, links), budget.costs_of(links).tolist(), strict=True)
-    nx.set_edge_attributes(result, dict(costs), "cost")
+        links = network.edges[given.index_of(network.edges) < 0]
+        costs = constraints.costs_of(links).tolist()
+        cost_of = dict(zip(network.labels_of(links), costs, strict=True))
+        nx.set_edge_attributes(result, cost_of, "cost")
+        result.graph["cost"] = math.fsum(costs)
+    if constraints.contingencies.spared is not None:
+        result.graph["bridges"] = network.labels_of(pairs_of(constraints.contingencies.spared))
+    return result

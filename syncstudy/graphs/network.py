@@ -106,6 +106,10 @@ class Network:
         adjacency = self.adjacency(weights)
         return sparse.csr_array(sparse.diags_array(adjacency.sum(axis=1)) - adjacency)
 
+    def labels_of(self, pairs: np.ndarray) -> list[tuple[Hashable, Hashable]]:
+        """`pairs`, (K, 2), by the labels of their nodes."""
+        return [(self.labels[i], self.labels[j]) for i, j in pairs.tolist()]
+
     def index_of(self, pairs: np.ndarray) -> np.ndarray:
         """(K,), the row in `edges` of each of `pairs`, (K, 2), or −1 if it is no edge."""
         # Each entry is its row plus 1, as a sparse matrix gives 0 for a pair that it lacks.
@@ -125,7 +129,7 @@ class Network:
         """Edges have a `weight` only if some weight differs from 1."""
         graph = nx.DiGraph() if self.directed else nx.Graph()
         graph.add_nodes_from(self.labels)
-        pairs = [(self.labels[i], self.labels[j]) for i, j in self.edges.tolist()]
+        pairs = self.labels_of(self.edges)
         graph.add_edges_from(pairs)
         if self.weighted:
             weights = dict(zip(pairs, self.weights.tolist(), strict=True))

@@ -34,17 +34,18 @@ _ROUNDING_MARGIN = 1e-9
 _LEAST_COEFFICIENT = 1e-6
 #: Even a cut with no flow across it needs this share of the lightest link, to stay connected.
 _LEAST_NEED = 1e-9
-#: The most nodes of one branch and bound. Unlike a time, this limit gives the same result each run.
-_MAX_BRANCHES = 200
-#: Any solution will do, so HiGHS may stop at its first.
-_OPTIMALITY_GAP = 1e9
+#: A limit on the nodes of the branch and bound, unlike a time, gives the same result in each run.
+#: Any solution will do, so the gap may be huge. Presolve would take ten times as long as the solve.
+_OPTIONS = {"node_limit": 200, "mip_rel_gap": 1e9, "presolve": False}
 #: The status with which `milp` reports that there is no solution.
 _INFEASIBLE = 2
 
 # Work is counted in units of about a second. These coefficients are fitted to `make bench`.
 _WORK_OF_A_CALL = 5e-3
 _WORK_OF_SORTING_A_PAIR = 3e-7
-_WORK_OF_A_COEFFICIENT = 1e-5
+_WORK_OF_A_COEFFICIENT = 3e-6
+#: Many cuts make a program hard, however small it is. This is for the square of their rows.
+_WORK_OF_SQUARED_ROWS = 3e-5
 #: So many nodes of the branch and bound take as long as its root.
 _BRANCHES_PER_ROOT = 30
 
@@ -114,6 +115,7 @@ class LinkProgram:
                 rows.append(LinearConstraint(sparse.csr_array(shares[None]), lb=1))
                 coverage += shares
                 work_of_root += _WORK_OF_A_COEFFICIENT * np.count_nonzero(shares)
+        work_of_root += _WORK_OF_SQUARED_ROWS * len(rows) ** 2
         if work + work_of_root > max_work:
             return Outcome(None, False, work)
 
@@ -123,7 +125,7 @@ class LinkProgram:
             constraints=rows,
             integrality=np.ones(len(weights)),
             bounds=Bounds(0, variables.counts),
-            options={"node_limit": _MAX_BRANCHES, "mip_rel_gap": _OPTIMALITY_GAP},
+            options=dict(_OPTIONS),
         )
         work += work_of_root * (1 + (solution.mip_node_count or 0) / _BRANCHES_PER_ROOT)
         if solution.x is None:

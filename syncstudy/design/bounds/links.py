@@ -5,7 +5,7 @@ To decide whether some choice could lock at a target σ, two steps alternate:
 1. An integer program picks links that satisfy the cuts known so far. If there are none, σ is a
    lower bound.
 2. A maximum flow finds the cuts that are too weak with those links, and they become known. If there
-   are none, cuts cannot rule out this choice. It is scored, and kept if it is the best so far.
+   are none, cuts cannot rule out this choice. It is scored, and the best such choice is kept.
 
 The first target is just below the best σ_c. If cuts are what limits σ_c, as is usual on grids, that
 proves the best choice. Otherwise the target is bisected. The work is limited, and whenever it ends,
@@ -31,7 +31,7 @@ from syncstudy.graphs.network import Network
 _MAX_WORK = 20.0
 #: One target may take this share of the work that is left. So a target that is too hard leaves
 #: enough for easier ones.
-_SHARE_OF_A_TARGET = 0.4
+_SHARE_OF_A_TARGET = 0.5
 #: That of one unit of `Branches.work`, and of the maximum flows for one outage: a fixed part, and
 #: one for each edge.
 _WORK_OF_A_BRANCH_UNIT = 2e-9
@@ -51,7 +51,7 @@ def prove_links(
     value_of: Callable[[Network], float],
 ) -> Proof:
     """`best` meets the constraints, and has the σ_c `value`. `omega`, (N,), is centred."""
-    search = _Search(best, value, constraints, omega, value_of)
+    search = _Search(best, constraints, omega, value_of)
     # No target above the ceiling can be ruled out, or none within the work that is allowed.
     ceiling = min(search.examine(best, target=math.inf), value)
     aims_at_ceiling = True
@@ -70,22 +70,21 @@ def prove_links(
         elif ratio < math.inf:
             ceiling = min(ratio, target)
         aims_at_ceiling = not aims_at_ceiling
-    return Proof(search.bound, search.best, search.value)
+    return Proof(search.bound, search.rival)
 
 
 class _Search:
-    """The known cuts, the bound and the best choice so far."""
+    """The known cuts, the bound, and the best choice that the program has made."""
 
     def __init__(
         self,
         best: Network,
-        value: float,
         constraints: Constraints,
         omega: np.ndarray,
         value_of: Callable[[Network], float],
     ) -> None:
-        self.best = best
-        self.value = value
+        self.rival: Network | None = None
+        self._value_of_rival = math.inf
         self.bound = 0.0
         self.work_left = _MAX_WORK
         self._constraints = constraints
@@ -119,10 +118,9 @@ class _Search:
 
             network = self._constraints.with_links(self._base, outcome.links)
             ratio = self.examine(network, target)
-            if ratio < self.value * (1 - MARGIN) and (ratio <= target or not self._has_news):
-                self._score(network)
-            # Without news, the choice misses the target only by the solver's tolerance.
+            # Without news, the choice misses the target at most by the solver's tolerance.
             if not self._has_news:
+                self._score(network)
                 return min(ratio, target)
 
     def examine(self, network: Network, target: float) -> float:
@@ -165,6 +163,6 @@ class _Search:
         self.work_left -= _SCORING_OVER_ESTIMATES * self._work_of_estimates
         if self._constraints.admit(network):
             value = self._value_of(network)
-            if value < self.value * (1 - MARGIN):
-                self.best = network
-                self.value = value
+            if value < self._value_of_rival * (1 - MARGIN):
+                self.rival = network
+                self._value_of_rival = value

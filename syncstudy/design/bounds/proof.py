@@ -8,9 +8,8 @@ from syncstudy.graphs.network import Network
 class Proof(NamedTuple):
     """No graph within the constraints beats the `bound`.
 
-    `network` is the best graph that is known afterwards, and has that `value`.
+    The `rival` is the best graph that came up in the search for it, if any did.
     """
 
-    bound: float | None
-    network: Network
-    value: float
+    bound: float | None = None
+    rival: Network | None = None

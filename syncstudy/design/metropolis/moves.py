@@ -71,6 +71,8 @@ class MutableGraph(NamedTuple):
     #: (M,), the costs of the candidates, which are ascending, and (1,), what is not yet spent.
     candidate_costs: ndarray
     money_left: ndarray
+    #: The energy that each unit of cost adds.
+    price: float = 0.0
 
 
 class Move(NamedTuple):

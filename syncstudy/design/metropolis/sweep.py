@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from syncstudy.design.metropolis.compiling import compile_kernel, is_marked
-from syncstudy.design.metropolis.moves import Move, MutableGraph, apply_move, propose
+from syncstudy.design.metropolis.moves import Move, MutableGraph, apply_move, extra_cost, propose
 from syncstudy.design.metropolis.random_bits import next_bits, uniform
 
 #: A rise of more than this many temperatures is refused without a random draw. Its chance would be
@@ -89,7 +89,8 @@ def _loop_for(energy_class: type[Energy]) -> _Loop:
             if not allowed:
                 continue
 
-            rise = rise_of(energy, move, graph)
+            own_rise = rise_of(energy, move, graph)
+            rise = own_rise + graph.price * extra_cost(graph, move) if graph.price else own_rise
             if not rise <= _HOPELESS_RISE * temperature:  # this form also refuses NaN
                 continue
             if rise > 0:
@@ -99,9 +100,9 @@ def _loop_for(energy_class: type[Energy]) -> _Loop:
                 if rise > _NEGLIGIBLE_RISE * temperature:
                     uphill += 1
 
-            update(energy, move, rise)
+            update(energy, move, own_rise)
             apply_move(graph, move)
-            energy_change += rise
+            energy_change += own_rise
         return tried, uphill, energy_change
 
     return compile_kernel(metropolis, energy_class) if is_marked(rise_of) else metropolis

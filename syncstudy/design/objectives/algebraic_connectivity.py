@@ -55,5 +55,5 @@ class AlgebraicConnectivity(Objective):
         self, network: Network, value: float, constraints: Constraints, is_best: bool
     ) -> Proof:
         if is_best and constraints.budget:
-            return Proof(value * (1 + 2 * MARGIN), network, value)
-        return Proof(connectivity_upper_bound(network, constraints), network, value)
+            return Proof(value * (1 + 2 * MARGIN))
+        return Proof(connectivity_upper_bound(network, constraints))

@@ -165,7 +165,7 @@ class Objective(ABC):
         `network` is the best graph so far, with that `value`. Screening may have shown that it
         `is_best` of all.
         """
-        return Proof(None, network, value)
+        return Proof()
 
 
 def relative_move_cost(terms: float) -> float:

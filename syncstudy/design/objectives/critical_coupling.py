@@ -280,17 +280,16 @@ class CriticalCoupling(Objective):
         from syncstudy.design.bounds.links import prove_links  # it loads numba
 
         if self.omega_spread:
-            return Proof(None, network, value)
+            return Proof()
         if not constraints.adding:
-            return Proof(self.counting_bound(network, constraints), network, value)
+            return Proof(self.counting_bound(network, constraints))
         if is_best or not value:
-            return Proof(value * (1 - 2 * MARGIN), network, value)
+            return Proof(value * (1 - 2 * MARGIN))
 
-        proof = prove_links(network, value, constraints, self.omega, self.quick_value)
-        if proof.network is not network:
-            proof = proof._replace(value=self.value(proof.network))
-        bounds = proof.bound, self.counting_bound(proof.network, constraints)
-        return proof._replace(bound=max(bound or 0.0 for bound in bounds))
+        by_cuts, rival = prove_links(network, value, constraints, self.omega, self.quick_value)
+        by_counting = self.counting_bound(network, constraints)
+        # A bound of 0 says nothing. It is left where the work ran out before any was proved.
+        return Proof(max(by_cuts or 0.0, by_counting or 0.0) or None, rival)
 
     def counting_bound(self, network: Network, constraints: Constraints) -> float | None:
         """A bound that needs only the number of edges. They must all have the weight 1."""

@@ -135,7 +135,9 @@ def _sum_present_powers(energy: OutageEnergy, weights: np.ndarray, move: Move) -
 
 
 @vectorised
-def _growth_of_powers(energy: OutageEnergy, weights: np.ndarray, move: Move, k: Symmetric2) -> float:
+def _growth_of_powers(
+    energy: OutageEnergy, weights: np.ndarray, move: Move, k: Symmetric2
+) -> float:
     """The new sum over the old one, or inf if it is hopeless. The edges must show the move."""
     total = 0.0
     for row in range(len(energy.sums)):

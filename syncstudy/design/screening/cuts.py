@@ -65,7 +65,9 @@ def _with_first(network: Network, pair: np.ndarray, outages: np.ndarray) -> np.n
     return np.concatenate([outages[is_first], outages[~is_first]])
 
 
-def _firm_capacities(choices: Choices, side: np.ndarray, contingencies: Contingencies) -> np.ndarray:
+def _firm_capacities(
+    choices: Choices, side: np.ndarray, contingencies: Contingencies
+) -> np.ndarray:
     """(C,), the weight that leaves the side under each choice, in the worst contingency."""
     base = capacity_of(choices.base, side, contingencies)
     crossing = choices.weights * crosses(side, choices.ends)

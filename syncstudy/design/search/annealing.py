@@ -56,6 +56,9 @@ _FEEDBACK_LIMITS = 0.7, 1.3
 #: uphill moves, plus an allowance for chance where the target is small.
 _MAX_UPHILL_RATIO = 3
 _UPHILL_ALLOWANCE = 10
+#: The energy that spending a whole budget adds, at the start and at the end. If spending were free,
+#: idle links would soon use up the money, and a dear link that matters could not be bought.
+_PRICES = 2.0, 0.1
 
 
 class _Scored(NamedTuple):
@@ -74,7 +77,9 @@ def anneal(
 
     `start` must be connected and meet the constraints. It competes too.
     """
-    runs, rounds = effort.schedule(start.n, constraints.movable, moves, type(objective), constraints.adding)
+    runs, rounds = effort.schedule(
+        start.n, constraints.movable, moves, type(objective), constraints.adding
+    )
     moves_per_round = moves // runs // rounds
     finalist_count = objective.finalist_count(start)
 
@@ -164,6 +169,11 @@ class _Run:
 
         if not graph.movable:  # the nodes of this round have no link, and there is room for none
             return spectrum.network
+
+        budget = self.constraints.budget
+        if budget and budget.amount:
+            price = interpolate_geometrically(*_PRICES, progress) / budget.amount
+            graph = graph._replace(price=price)
 
         scheduled = self.objective.temperature(len(graph.edges), progress)
         if scheduled:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from syncstudy.design.constraints import MAX_DENSE_NODES
 from syncstudy.design.objectives import OBJECTIVES
-from syncstudy.errors import InputError
 from syncstudy.design.objectives.base import Objective
+from syncstudy.errors import InputError
 from syncstudy.graphs.network import MAX_NODES
 
 #: On more nodes than this, edges are added within an active set, to avoid dense eigensolves.
@@ -100,7 +100,9 @@ def default_moves(
     return moves // _UNCERTAIN_OMEGA_SLOWDOWN if omega_spread else moves
 
 
-def schedule(n: int, movable: int, moves: int, objective: type[Objective], adding: bool) -> Schedule:
+def schedule(
+    n: int, movable: int, moves: int, objective: type[Objective], adding: bool
+) -> Schedule:
     """How the moves are shared out. Small, rugged problems get many runs."""
     if uses_active_set(n, adding, objective):
         rounds = moves // _active_set_round_moves(objective)

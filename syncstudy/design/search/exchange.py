@@ -20,31 +20,37 @@ from syncstudy.graphs.modes import lowest
 from syncstudy.graphs.network import Network, entries_at
 
 #: One exchange may score so many pairs, beside those that the objective rules out in bulk.
-_SCORED_PAIRS = 500
+_SCORED_PAIRS = 1500
+#: Ranking the pairs for an exchange takes as long as scoring so many.
+_PAIRS_PER_EXCHANGE = 100
+#: Under the N−1 rule, about so many outages are scored before a pair is rejected.
+_OUTAGES_PER_PAIR = 2
 #: The most work for all exchanges, counted as scored pairs × (nodes + edges). A unit takes up to
 #: a microsecond, and so does listing a free pair.
-_MAX_WORK = 2e7
+_MAX_WORK = 3e7
 #: Gains are compared to so many decimals of the greatest, so that rounding does not decide.
 _GAIN_DECIMALS = 7
 
 
 def exchange_links(
-    network: Network, value: float, constraints: Constraints, goal: Objective
+    network: Network,
+    value: float,
+    constraints: Constraints,
+    goal: Objective,
+    rng: np.random.Generator,
 ) -> tuple[Network, float]:
     """A graph that no exchange improves, unless the work runs out first, and its value."""
     if network.n > MAX_SCREENED_NODES or goal.omega_spread:
         return network, value
     work_left = _MAX_WORK
-    tried: set[bytes] = set()
-    while work_left > 0 and 0 < value < np.inf:
-        untried = (rest for rest in _remainders(network, constraints) if _key(rest) not in tried)
-        rest = next(untried, None)
-        if rest is None:
-            break
-        tried.add(_key(rest))
-
+    remainders = _remainders(network, constraints, rng)
+    while work_left > 0 and 0 < value < np.inf and (rest := next(remainders, None)):
         pairs = _promising_first(rest, network, constraints, goal)
-        work_left -= len(pairs) + _SCORED_PAIRS * (network.n + len(network.edges))
+        scored = min(len(pairs), _SCORED_PAIRS) + _PAIRS_PER_EXCHANGE
+        if constraints.contingencies:
+            scored *= _OUTAGES_PER_PAIR
+        work_left -= len(pairs) + scored * (network.n + len(network.edges))
+
         weights = constraints.new_weights(pairs)
         choices = admitted(Choices(rest, pairs[:, None], weights[:, None]), constraints)
         winners = goal.screen_first(choices, value, _SCORED_PAIRS) if len(choices) else None
@@ -53,16 +59,15 @@ def exchange_links(
             if goal.is_better(value_of_winner, value):
                 network = winner
                 value = value_of_winner
+                remainders = _remainders(network, constraints, rng)
     return network, value
 
 
-def _key(network: Network) -> bytes:
-    return network.edges.tobytes()
-
-
-def _remainders(network: Network, constraints: Constraints) -> Iterator[Network]:
-    """The graph without each set of links that one new link may replace."""
-    links = np.flatnonzero(~entries_at(constraints.kept, network.edges))
+def _remainders(
+    network: Network, constraints: Constraints, rng: np.random.Generator
+) -> Iterator[Network]:
+    """The graph without each set of links that one new link may replace, in a random order."""
+    links = rng.permutation(np.flatnonzero(~entries_at(constraints.kept, network.edges)))
     sizes = [1, 2] if constraints.budget else [1]
     if len(network.edges) < constraints.edges:
         sizes.insert(0, 0)

@@ -10,7 +10,6 @@ from threadpoolctl import threadpool_limits
 
 from syncstudy import checks, labelled
 from syncstudy.design.costs import cost_table, costs_at
-from syncstudy.graphs.edge_list import EdgeList
 from syncstudy.design.weights.flows import TreeFlow, cheapest_flow
 from syncstudy.design.weights.optimisation import (
     local_optima,

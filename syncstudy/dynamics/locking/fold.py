@@ -59,7 +59,9 @@ class Branches:
     earlier instance for a similar network, which saves finding them.
     """
 
-    def __init__(self, network: Network, omega: np.ndarray, ranks: np.ndarray | None = None) -> None:
+    def __init__(
+        self, network: Network, omega: np.ndarray, ranks: np.ndarray | None = None
+    ) -> None:
         if ranks is None:
             ranks = elimination_ranks(network)
         self.network = network
