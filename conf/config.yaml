@@ -64,7 +64,9 @@ graphs:
   files: null # your own graphs: paths, or mappings such as {path: …, binary: true}
   critical_ratio: [] # rank the links and nodes whose loss lifts Q_L past this; inf: disconnects
   allowed: null # a graph file whose edges are the only pairs that may be joined
-  candidates: null # a graph file of the pairs that refinement may newly join, with their weights
+  candidates: null # a graph file of the pairs that refinement may newly join, with their weights and costs
+  positions: null # a file with each node's x and y, or longitude and latitude; for costs and maps
+  outages: false # rank each graph's edges by the σ_c without them
 
 # Refinement improves a graph by moving or adding edges; see docs/design.md.
 refine:
@@ -75,9 +77,12 @@ refine:
   max_degree: null # the most edges at a node: a number, or {node: number}
   keep: [] # pairs of nodes that must be edges
   forbid: [] # pairs of nodes that may not be edges
-  add: 0 # keep every edge, and add this many; 0 rewires instead
+  add: 0 # keep every edge, and add this many; 0 rewires instead; with a budget, the most links
   add_weight: null # the weight of added edges: a number, or median; null is 1
   omega_spread: 0 # design for errors of this standard deviation in ω (critical_coupling only)
+  n_minus_1: false # design for the worst loss of one edge (critical_coupling only); or [false, true]
+  budget: [] # keep every edge, and add links for at most this cost; a list gives gain against cost
+  cost: null # a graph file of costs, or distance; null is the candidates' column cost, or else distance
 
 # Allocation finds the weights with the greatest locked r, for each N and seed; see docs/weights.md.
 allocate:

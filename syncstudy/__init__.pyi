@@ -13,11 +13,13 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import StoreError as StoreError
 from .errors import SyncstudyError as SyncstudyError
+from .files.positions import read_positions as read_positions
 from .files.read import read_graph as read_graph
 from .files.vectors import read_frequencies as read_frequencies
 from .graphs.critical import critical_links as critical_links
 from .graphs.critical import vital_nodes as vital_nodes
 from .graphs.metrics import spectral_ratio as spectral_ratio
+from .graphs.positions import distances as distances
 from .graphs.tree_expanders import tree_expander as tree_expander
 from .relaxation.algebraic.binary import BinarySolution as BinarySolution
 from .relaxation.algebraic.binary import solve_binary as solve_binary

@@ -71,7 +71,7 @@ class Job:
         candidates = self.sources.pairs.get("candidates")
         if candidates is not None:
             return not candidates.network.weighted
-        return bool(self.study.refine.add)
+        return self.study.refine.adds_links
 
     @property
     def add_weight(self) -> float | str | None:

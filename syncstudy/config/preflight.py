@@ -10,9 +10,10 @@ from syncstudy.config.scale_warnings import scale_warnings
 from syncstudy.config.schema import Study, Sweep
 from syncstudy.config.sources import GraphFile, Nodes
 from syncstudy.design.arguments import make_constraints
-from syncstudy.design.objectives import OBJECTIVES
+from syncstudy.design.objectives import OBJECTIVES, objective_named
 from syncstudy.design.search import effort
-from syncstudy.errors import InfeasibleError, InputError
+from syncstudy.errors import InputError
+from syncstudy.graphs.cuts import check_outage_size
 from syncstudy.relaxation.problem import check_size
 from syncstudy.relaxation.settings import takes_fast_path
 
@@ -96,7 +97,7 @@ def _check_free_pairs(job: Job, n: int) -> None:
     ):
         return
     free = math.comb(n, 2) - min(job.budgets(n), default=0)
-    if refine.add > free:
+    if refine.add > free and not refine.budget:
         raise InputError(
             f"refine.add: {refine.add} is more than the {free} pairs of {n} nodes that "
             "graphs.edges leaves free; lower either"
@@ -116,6 +117,7 @@ def _check_files_fit_nodes(job: Job) -> None:
         if is_refined:
             _check_refinement_size(job, nodes)
             sources.candidates(nodes)
+            sources.link_costs(nodes)
             _check_constraint_labels(job, nodes)
 
 
@@ -130,6 +132,8 @@ def _check_own_graphs(job: Job) -> None:
                     "name them with frequencies.file=…"
                 )
     for file in job.sources.graphs.values():
+        if study.graphs.outages:
+            _check_outages(job, file)
         if file.network.directed and (is_refined or study.graphs.critical_ratio):
             key = "refine.objectives" if is_refined else "graphs.critical_ratio"
             raise InputError(
@@ -138,20 +142,42 @@ def _check_own_graphs(job: Job) -> None:
             )
 
 
+def _check_outages(job: Job, file: GraphFile) -> None:
+    if file.network.directed or not file.network.connected:
+        raise InputError(
+            f"graphs.outages: this needs a connected undirected graph, and {file.name} is not; "
+            "read it with largest_component: true or symmetrize: mean"
+        )
+    if not job.one_omega:
+        raise InputError(
+            "graphs.outages: an outage's σ_c depends on the frequencies; name them with "
+            "frequencies.file=…, or choose one draw with frequencies.seed=0"
+        )
+    check_outage_size(file.network, "graphs.outages")
+
+
 def _check_constraints(job: Job, file: GraphFile) -> None:
     """Whether the user's own graph can be refined at all."""
     sources = job.sources
     refine = job.study.refine
     network = replace(file.network, labels=[str(label) for label in file.network.labels])
     constraints = refine.model_dump(include={"add", "min_degree", "max_degree", "keep", "forbid"})
+    n_minus_1 = any(refine.n_minus_1)
     try:
+        if n_minus_1:
+            objective = objective_named("critical_coupling", n_minus_1)
+            effort.check_size(network.n, len(network.edges), refine.adds_links, objective)
         make_constraints(
             network,
             candidates=sources.candidates(file.nodes),
             allowed=sources.mask(file.nodes),
+            # A smaller budget that is too small is a result, and no fault of the config.
+            budget=max(refine.budget, default=None),
+            costs=sources.link_costs(file.nodes),
+            n_minus_1=n_minus_1,
             **constraints,
         )
-    except InfeasibleError as error:
+    except InputError as error:
         argument, _, reason = str(error).partition(": ")
         key = _KEY_OF_ARGUMENT.get(argument, f"refine.{argument}")
         raise InputError(f"{key}: in {file.name}, {reason}") from None
@@ -163,6 +189,22 @@ def _check_no_key_is_ignored(job: Job) -> None:
     uses_omega_spread = any(OBJECTIVES[name].takes_omega_spread for name in refine.objectives)
     if 0 not in refine.omega_spread and not uses_omega_spread:
         raise InputError("refine.omega_spread: only critical_coupling uses it; add that objective")
+    variants = [variant for name in refine.objectives for variant in refine.variants(name)]
+    if any(refine.n_minus_1) and "critical_coupling" not in refine.objectives:
+        raise InputError(
+            "refine.n_minus_1: only critical_coupling uses it; "
+            "set refine.objectives=critical_coupling"
+        )
+    if any(refine.n_minus_1) and any(refine.omega_spread):
+        used = {name for variant in variants for name in variant}
+        if not {"n_minus_1", "omega_spread"} <= used:
+            raise InputError(
+                "refine.n_minus_1: it needs exact frequencies; set refine.omega_spread=0"
+            )
+    if refine.budget and not refine.objectives:
+        raise InputError("refine.budget: only refinement spends it; set refine.objectives")
+    if refine.cost and not refine.budget:
+        raise InputError("refine.cost: there is nothing to spend; set refine.budget")
     if "candidates" in pairs and not refine.objectives:
         raise InputError("graphs.candidates: only refinement uses them; set refine.objectives")
     if isinstance(refine.add_weight, float) and "candidates" in pairs and job.add_weight is None:
@@ -269,11 +311,11 @@ def _check_refinement_size(job: Job, nodes: Nodes) -> None:
     refine = job.study.refine
     n = len(nodes.labels)
     for objective in refine.objectives:
-        limit = effort.max_nodes(refine.add, objective)
+        limit = effort.max_nodes(refine.adds_links, OBJECTIVES[objective])
         if n > limit:
             raise InputError(
                 f"refine.objectives: a graph has {n:,} nodes, and {objective} takes "
-                f"{limit:,} {'with' if refine.add else 'without'} refine.add; "
+                f"{limit:,} {'with' if refine.adds_links else 'without'} refine.add; "
                 "use refine.objectives=[]"
             )
 

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from syncstudy.config.job import Job
+from syncstudy.config.sources import GraphFile
 from syncstudy.config.workload import PAPER_WIDTH
-from syncstudy.design.arguments import weight_warning
+from syncstudy.design.arguments import parallel_warning, weight_warning
 from syncstudy.dynamics.window import PAPER_T_END, TimeScales, beat_frequency, rounded_time
 
 #: Runs are called needlessly long beyond this frequency width × t_end: 70 times the paper's.
@@ -35,8 +36,26 @@ def _about_own_graphs(job: Job) -> Iterator[str]:
                 f"New edges weigh 1, and the median in {file.name} is "
                 f"{np.median(file.network.weights):.3g}. Set refine.add_weight=median, or a number."
             )
+        if refine.applies_to_files and refine.budget:
+            yield from _about_unused_links(job, file)
         if file.network.directed and job.study.graphs.baselines:
             yield f"{file.name} is directed, and so has no baselines: their families are not."
+
+
+def _about_unused_links(job: Job, file: GraphFile) -> Iterator[str]:
+    """A planner may expect a second line beside an existing one, or one within a substation."""
+    network = file.network
+    candidates = job.sources.candidates(file.nodes)
+    if candidates is not None:
+        if warning := parallel_warning(network, candidates):
+            yield f"graphs.{warning}."
+    elif job.sources.cost_role == "positions" and (places := job.sources.positions(file.nodes)):
+        coincident = network.n - len(np.unique(places.points, axis=0))
+        if coincident:
+            yield (
+                f"{coincident:,} nodes of {file.name} are at the same place as another. No link "
+                "between two such nodes is considered, as it would cost nothing."
+            )
 
 
 def _about_the_window(job: Job) -> Iterator[str]:

@@ -23,7 +23,7 @@ from syncstudy.config.values import (
     Whole,
     key,
 )
-from syncstudy.design.objectives import OBJECTIVES
+from syncstudy.design.objectives import OBJECTIVES, UNDER_OUTAGES
 from syncstudy.dynamics.window import PAPER_T_END, default_transient
 from syncstudy.graphs.network import MAX_NODES
 from syncstudy.relaxation.problem import MAX_STEPS
@@ -231,6 +231,8 @@ class Graphs(Section):
     )
     allowed: File | None = key(*_FILE, "allowed.csv")
     candidates: File | None = key(*_FILE, "candidates.csv")
+    positions: File | None = key(*_FILE, "buses.csv")
+    outages: StrictBool = key(*_SWITCH, "true")
 
 
 class Refine(Section):
@@ -248,6 +250,29 @@ class Refine(Section):
         "a weight", "median, null or a number above 0", "median"
     )
     omega_spread: Axis[NonNegative] = key("a deviation", "numbers from 0", "0.2")
+    budget: Range[NonNegative] = key("a budget", "numbers from 0", "[10,20,40]")
+    cost: Annotated[Literal["distance"] | File | None, Field(union_mode="left_to_right")] = key(
+        "a source of costs", "null, distance, or a file's path", "distance"
+    )
+    n_minus_1: Axis[StrictBool] = key("a switch", "true, false or both", "[false,true]")
+
+    @property
+    def adds_links(self) -> bool:
+        return bool(self.add or self.budget)
+
+    def variants(self, objective: str) -> list[dict[str, object]]:
+        """The further settings of each design for an objective. A default has no setting."""
+        objective_class = OBJECTIVES[objective]
+        spreads = self.omega_spread if objective_class.takes_omega_spread else [0]
+        rules = self.n_minus_1 if objective_class in UNDER_OUTAGES else [False]
+        variants = []
+        for omega_spread, n_minus_1 in itertools.product(spreads, rules):
+            settings = {"omega_spread": omega_spread, "n_minus_1": n_minus_1}
+            if not all(settings.values()):  # a design for outages needs exact frequencies
+                variants.append({name: value for name, value in settings.items() if value})
+        if not self.budget:
+            return variants
+        return [each | {"budget": budget} for each in variants for budget in self.budget]
 
     @property
     def applies_to_files(self) -> bool:

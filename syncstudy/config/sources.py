@@ -1,12 +1,13 @@
 """The users' files that a study names, read once by the driver.
 
 A file counts by its content: an edited one is new work, and a moved one is not. Each file has a
-*role*, after its key: "frequencies", "phases", "allowed", "candidates", "cost" or "customise".
-The user's own graphs go by their digests, as there may be several.
+*role*, after its key: "frequencies", "phases", "allowed", "candidates", "cost", "link_cost" (for
+refine.cost), "positions" or "customise". The user's own graphs go by their digests, as there may be several.
 """
 
 import hashlib
 import inspect
+import json
 import time
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -16,11 +17,14 @@ from typing import TypeVar
 import numpy as np
 
 from syncstudy.config.schema import Study
+from syncstudy.design.costs import Costs, costs_of_candidates
 from syncstudy.errors import InputError
+from syncstudy.files.positions import Coordinates, read_coordinates
 from syncstudy.files.read import read_graph
 from syncstudy.files.text import read_text
 from syncstudy.files.vectors import Vector, match, read_vector
 from syncstudy.graphs.network import Network, as_network
+from syncstudy.graphs.positions import Positions
 from syncstudy.store.journal import Json, Record, identity
 
 T = TypeVar("T")
@@ -53,6 +57,8 @@ class GraphFile:
     network: Network
     nodes: Nodes
     notes: str
+    #: The same pairs with their costs as weights, if those were read.
+    costs: Network | None = None
 
 
 class Sources:
@@ -73,6 +79,9 @@ class Sources:
         self.graphs: dict[str, GraphFile] = {}
         #: The source code of solve.customise.
         self.code: str | None = None
+        self._coordinates: Coordinates | None = None
+        #: The role of the file that says what refinement pays for a link, if it has a budget.
+        self.cost_role: str | None = None
 
         if study.frequencies.file:
             self._add_vector("frequencies", study.frequencies.file)
@@ -82,7 +91,13 @@ class Sources:
         if study.graphs.allowed:
             self._add_pairs("graphs.allowed", {"binary": True} | study.graphs.allowed)
         if study.graphs.candidates:
-            self._add_pairs("graphs.candidates", study.graphs.candidates)
+            may_have_costs = study.refine.budget and study.refine.cost is None
+            defaults = {"cost": True} if may_have_costs else {}
+            self._add_pairs("graphs.candidates", defaults | study.graphs.candidates)
+        if study.graphs.positions:
+            self._add_positions(study.graphs.positions)
+        if study.refine.budget:
+            self._add_link_costs(study)
         if study.allocate.cost:
             self._add_pairs("allocate.cost", study.allocate.cost)
         if study.solve.customise is not None:
@@ -122,17 +137,7 @@ class Sources:
     def vector(self, role: str, nodes: Nodes) -> np.ndarray | None:
         """A file's values in the order of `nodes`."""
         vector = self.vectors.get(role)
-        if vector is None:
-            return None
-        if isinstance(nodes.labels, range):
-            vector = replace(vector, labels=None)
-        return match(
-            vector,
-            nodes.labels,
-            f"{role}.file",
-            dropped=nodes.dropped,
-            dropped_positions=nodes.dropped_positions,
-        )
+        return None if vector is None else _matched(vector, nodes, f"{role}.file")
 
     def mask(self, nodes: Nodes) -> np.ndarray | None:
         """The allowed pairs, in the order of `nodes`."""
@@ -150,6 +155,19 @@ class Sources:
         cost = network.adjacency().toarray()
         return np.where(cost > 0, cost, np.inf)
 
+    def link_costs(self, nodes: Nodes) -> Costs | None:
+        """What refinement pays for a link between two of the `nodes`."""
+        if self.cost_role == "positions":
+            return self.positions(nodes)
+        return self._pairs_among("refine.cost", nodes)
+
+    def positions(self, nodes: Nodes) -> Positions | None:
+        if self._coordinates is None:
+            return None
+        axes, geographic = self._coordinates
+        columns = [_matched(axis, nodes, "graphs.positions") for axis in axes]
+        return Positions(np.column_stack(columns), geographic)
+
     def _pairs_among(self, key: str, nodes: Nodes) -> Network | None:
         """A file's pairs, with each end as its place in `nodes`."""
         file = self.pairs.get(_role_of(key))
@@ -158,8 +176,8 @@ class Sources:
         in_file = [str(label) for label in file.network.labels]
         wanted = _labels_to_match(nodes, in_file)
 
-        # Candidates may leave nodes out, but not add any. For the other files it is the reverse.
-        if key == "graphs.candidates":
+        # Links on offer may leave nodes out, but not add any. For other files it is the reverse.
+        if key in ("graphs.candidates", "refine.cost"):
             if unknown := sorted(set(in_file) - {*wanted, *map(str, nodes.dropped)}):
                 raise InputError(
                     f"{key}: {file.name} names {unknown[0]!r}, which is no node of the graph; "
@@ -194,9 +212,51 @@ class Sources:
         for file in self.graphs.values():
             self._record_reading("graph", file.digest, file.name, file.notes)
 
-    def _add_pairs(self, key: str, options: Json) -> None:
+    def _add_positions(self, options: Json) -> None:
+        """The store also gets a map of each set of nodes, for the report to draw on."""
+        path = options["path"]
+        self._coordinates = _read("graphs.positions", read_coordinates, options)
+        axes, geographic = self._coordinates
+        notes = axes[0].notes
+        self._say(f"Read {path}: {len(axes[0].values):,} positions{_indented(notes)}")
+        points = np.column_stack([axis.values for axis in axes])
+        about = json.dumps({"axes": len(axes), "geographic": geographic})
+        self._record_data("positions", path, points.ravel(), axes[0].labels, about)
+        self._record_reading("positions", self.digests["positions"], path, "\n".join(notes))
+
+        node_sets = {digest: file.nodes for digest, file in self.graphs.items()}
+        node_sets |= {str(n): self.designed_nodes(n) for n in sorted(self._designed_sizes)}
+        for owner, nodes in node_sets.items():
+            positions = self.positions(nodes)
+            assert positions is not None
+            self._record_data("map", path, positions.on_map().ravel(), None, owner)
+            self._record_reading("map", self.digests.pop("map"), path, "")
+
+    def _add_link_costs(self, study: Study) -> None:
+        """From the file that refine.cost names, or else the candidates, or else the positions."""
+        cost = study.refine.cost
+        candidates = self.pairs.get("candidates")
+        self.cost_role = "link_cost"
+        if isinstance(cost, dict):
+            self._add_pairs("refine.cost", cost)
+        elif cost is None and candidates and candidates.costs and study.graphs.candidates:
+            costs = replace(candidates, network=candidates.costs)
+            self._add_pairs("refine.cost", study.graphs.candidates, costs)
+        elif self._coordinates:
+            self.cost_role = "positions"
+        elif cost == "distance":
+            raise InputError("refine.cost: distance needs the nodes' places; set graphs.positions")
+        else:
+            raise InputError(
+                "refine.budget: it needs costs; give graphs.candidates a column named cost, or "
+                "name that column as in graphs.candidates={path:FILE,cost:COLUMN}, or set "
+                "refine.cost=FILE or graphs.positions=FILE"
+            )
+
+    def _add_pairs(self, key: str, options: Json, file: GraphFile | None = None) -> None:
+        """The `file` is read, unless it is given."""
         role = _role_of(key)
-        file = self._read_graph(key, options)
+        file = file or self._read_graph(key, options)
         network = file.network
         if network.directed:
             raise InputError(f"{key}: pairs have no direction here; use symmetrize instead")
@@ -226,7 +286,10 @@ class Sources:
         if network.directed:
             content.append("arcs")
         name = Path(options["path"]).name
-        return GraphFile(name, identity(content), network, nodes, about["notes"])
+        costs = None
+        if any(cost is not None for _, _, cost in graph.edges(data="cost")):
+            costs = replace(costs_of_candidates(graph, network.labels), labels=network.labels)
+        return GraphFile(name, identity(content), network, nodes, about["notes"], costs)
 
     def _record_data(
         self,
@@ -250,7 +313,15 @@ class Sources:
 
 
 def _role_of(key: str) -> str:
-    return key.partition(".")[2]
+    return "link_cost" if key == "refine.cost" else key.partition(".")[2]
+
+
+def _matched(vector: Vector, nodes: Nodes, key: str) -> np.ndarray:
+    if isinstance(nodes.labels, range):
+        vector = replace(vector, labels=None)
+    return match(
+        vector, nodes.labels, key, dropped=nodes.dropped, dropped_positions=nodes.dropped_positions
+    )
 
 
 def _labels_to_match(nodes: Nodes, in_file: list[str]) -> list[str]:
@@ -271,8 +342,8 @@ def _read(key: str, reader: Callable[..., T], options: Json) -> T:
         return reader(**options)
     except InputError as error:
         doubt, *advice = str(error).split("; for a reactance or a length")
-        if advice and key == "allocate.cost":  # a length is the cost itself, and not its inverse
-            mend = "if it holds the costs, name it, as in allocate.cost={path:FILE,weight:COLUMN}"
+        if advice and key.endswith(".cost"):  # a length is the cost itself, and not its inverse
+            mend = f"if it holds the costs, name it, as in {key}={{path:FILE,weight:COLUMN}}"
             raise InputError(f"{key}: {doubt}; {mend}") from None
         raise InputError(f"{key}: {error}") from None
 

@@ -158,7 +158,11 @@ def _shrunk_to_fit(study: Study, models: list[_CostModel], width: float) -> Ense
 def _total_seconds(study: Study, models: list[_CostModel], ensemble: Ensemble) -> float:
     """Each refined graph is simulated too, and costs about as much as its start."""
     per_sample = sum(float(model.run_seconds(ensemble).sum()) for model in models)
-    return (1 + len(study.refine.objectives)) * ensemble.samples * per_sample
+    return (
+        (1 + len(study.refine.objectives) * max(len(study.refine.budget), 1))
+        * ensemble.samples
+        * per_sample
+    )
 
 
 def _typical_baseline(family: str, network: Network) -> Network:

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from syncstudy import checks, labelled
-from syncstudy.design.constraints import Constraints, pairs_of, without
+from syncstudy.design.constraints import MAX_DENSE_NODES, Constraints, pairs_of, without
 from syncstudy.design.contingencies import Contingencies
 from syncstudy.design.costs import Budget, Costs, cheapest_connection, costs_at
 from syncstudy.errors import InfeasibleError, InputError
@@ -103,6 +103,18 @@ def weight_warning(network: Network) -> str | None:
     )
 
 
+def parallel_warning(network: Network, candidates: Network) -> str | None:
+    """What to tell a user who offers links beside existing edges, unless beside all of them."""
+    parallel = candidates.edges[network.index_of(candidates.edges) >= 0]
+    if len(parallel) in (0, len(network.edges)):
+        return None
+    first, second = (labelled.names_of(network.labels)[node] for node in parallel[0])
+    return (
+        f"candidates: {len(parallel):,} of them, such as {first}–{second}, are edges already and "
+        "are left out; to try a second line there, add its weight to that edge"
+    )
+
+
 def _pair_matrix(name: str, pairs: Pairs | None, network: Network) -> sparse.csr_array:
     """A symmetric boolean matrix that is true at the user's list of pairs."""
     i, j = pair_list(name, () if pairs is None else pairs, network.labels).T
@@ -159,6 +171,10 @@ def _within_budget(
         on_offer = costs.adjacency(np.ones(len(costs.edges), bool))
         listed = without(on_offer + kept, forbidden)
     elif listed is None:
+        if network.n > MAX_DENSE_NODES:
+            raise InfeasibleError(
+                f"budget: on more than {MAX_DENSE_NODES:,} nodes it needs a list of candidates"
+            )
         listed = sparse.csr_array(~forbidden.toarray())
 
     pairs = pairs_of(without(listed > 0, present))

@@ -13,15 +13,17 @@ from syncstudy import labelled
 from syncstudy.errors import InputError
 from syncstudy.graphs.edge_list import EdgeList
 from syncstudy.graphs.network import Network, entries_at, on_nodes
+from syncstudy.graphs.positions import Positions
 
 #: The two directions of a pair may differ in cost by this share, as by rounding.
 _SYMMETRY_TOLERANCE = 1e-9
 #: A sum may exceed the budget by this share, so that 0.1 + 0.2 is within 0.3.
 _ROUNDING_SLACK = 1e-12
 
-CostLike: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix | Network
-#: An N × N array that is not checked yet, or the pairs that have a cost, with that as their weight.
-Costs: TypeAlias = np.ndarray | Network
+CostLike: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix | Network | Positions
+#: An N × N array that is not checked yet; or the pairs that have a cost, with that as their weight;
+#: or positions, whose distances are the costs.
+Costs: TypeAlias = np.ndarray | Network | Positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +66,8 @@ def cheapest_connection(
 def given_costs(cost: CostLike | None, candidates: object, nodes: labelled.Labels) -> Costs:
     """From the arguments of `refine`. A pair that a sparse matrix leaves out is not on offer."""
     if cost is None:
-        return _costs_of_candidates(candidates, nodes)
-    if isinstance(cost, Network):
+        return costs_of_candidates(candidates, nodes)
+    if isinstance(cost, Network | Positions):
         return cost
     if sparse.issparse(cost):
         return on_nodes("cost", cost, nodes)
@@ -83,12 +85,17 @@ def cost_table(cost: object, nodes: labelled.Labels) -> np.ndarray:
     return table
 
 
-def _costs_of_candidates(candidates: object, nodes: labelled.Labels) -> Network:
+def costs_of_candidates(candidates: object, nodes: labelled.Labels) -> Network:
     """From their edge attribute `cost`. Parallel candidates are one link, and their costs add up."""
     if not isinstance(candidates, nx.Graph):
         raise InputError(
             "budget: it needs costs; give cost, an N × N table, or candidates as a networkx graph "
             "whose edges have the attribute cost"
+        )
+    if candidates.size() and not nx.get_edge_attributes(candidates, "cost"):
+        raise InputError(
+            "candidates: their edges have no attribute cost; set it, read it with "
+            "read_graph(path, cost=COLUMN), or give cost as an N × N table"
         )
     place = dict(
         zip(candidates, labelled.places("candidates", list(candidates), nodes), strict=True)
@@ -110,6 +117,10 @@ def costs_at(costs: Costs, pairs: np.ndarray, nodes: labelled.Labels, free: bool
     i, j = pairs.T
     if isinstance(costs, Network):
         values = backwards = np.append(costs.weights, np.inf)[costs.index_of(pairs)]
+    elif isinstance(costs, Positions):
+        # A link between two nodes at one place would be free, and so always be chosen.
+        lengths = costs.distances_at(pairs)
+        values = backwards = lengths if free else np.where(lengths > 0, lengths, np.inf)
     else:
         values = costs[i, j]
         backwards = costs[j, i]

@@ -14,7 +14,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from syncstudy import checks, labelled
-from syncstudy.design.arguments import Degrees, Mask, make_constraints, weight_warning
+from syncstudy.design.arguments import (
+    Degrees,
+    Mask,
+    make_constraints,
+    parallel_warning,
+    weight_warning,
+)
 from syncstudy.design.constraints import Constraints, pairs_of
 from syncstudy.design.costs import CostLike, Costs, given_costs
 from syncstudy.design.decision import Decision, decide
@@ -154,7 +160,8 @@ def refine(
     -----
     UserWarning
         If the result is worse than `graph`, as constraints or added edges can make it. Also if new
-        edges get the default weight of 1, and that is far from the median weight.
+        edges get the default weight of 1, and that is far from the median weight. With
+        `budget`, also if some candidates are edges already, since those are left out.
 
     See Also
     --------
@@ -207,6 +214,8 @@ def refine(
     rng = np.random.default_rng(checks.whole("seed", seed, 0))
 
     weight, offered = _weight_and_candidates(network, adding, add_weight, candidates)
+    if budget is not None and offered and (warning := parallel_warning(network, offered)):
+        warnings.warn(warning, stacklevel=2)
     constraints = make_constraints(
         network,
         add,

@@ -40,6 +40,8 @@ class Listing:
         Whether the format itself says that each coupling is 1 / the weight.
     transposed
         Whether the format itself says that arcs run from the second end to the first.
+    costs
+        (K,), if the option `cost` asks for them and they were found: NaN where one is missing.
     """
 
     labels: Sequence[str]
@@ -50,6 +52,7 @@ class Listing:
     undirected: np.ndarray | bool = False
     reciprocal: bool = False
     transposed: bool = False
+    costs: np.ndarray | None = None
 
     def name(self, k: int) -> str:
         """Entry k as messages show it, such as 'a' → 'b'."""

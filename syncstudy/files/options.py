@@ -30,6 +30,10 @@ CHOICES = {
 }
 #: The separators that may be given by name.
 NAMED_SEPARATORS = {"tab": "\t", "space": " "}
+#: The options for a column that also take a switch.
+_SWITCHED_COLUMNS = ("label", False), ("cost", True)
+#: With cost=True, the costs are in the column or the attribute of this name, if there is one.
+COST = "cost"
 _CONFLICTING = (("binary", "reciprocal"), ("directed", "symmetrize"))
 
 #: Begins a note on something in the file that changes its flows, and that the model leaves out.
@@ -114,6 +118,7 @@ class GraphOptions(Options):
     source: Annotated[Column, "the column of an edge's first node, by name or number from 1"] = None
     target: Annotated[Column, "the column of an edge's second node"] = None
     weight: Annotated[Column, "the column or attribute that holds the weights"] = None
+    cost: Annotated[Column, "the column or attribute that holds what each link costs"] = None
     symmetrize: Annotated[str | None, "combine a pair's two directions; an absent one is 0"] = None
     duplicates: Annotated[str | None, "combine the weights of a repeated edge"] = None
     negative: Annotated[str | None, "drop negative weights, or take their size"] = None
@@ -136,6 +141,21 @@ class VectorOptions(Options):
     imbalance: Annotated[str | None, "which buses of a MATPOWER case take up its imbalance"] = None
 
 
+@dataclass(kw_only=True)
+class PositionOptions(Options):
+    """The options for a file with the coordinates of each node."""
+
+    x: Annotated[Column, "the column of the first coordinate, or of the longitude"] = None
+    y: Annotated[Column, "the column of the second coordinate, or of the latitude"] = None
+    z: Annotated[Column, "the column of a third coordinate"] = None
+    geographic: Annotated[bool | None, "whether they are longitude and latitude"] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.x is None) != (self.y is None) or (self.x is None and self.z is not None):
+            raise InputError(f"give {option('x', 'COLUMN')} and {option('y', 'COLUMN')} together")
+
+
 def _check_value(info: OptionInfo, value: object) -> None:
     is_text = isinstance(value, str) and value != ""
     is_count = type(value) is int and value >= 0
@@ -149,7 +169,7 @@ def _check_value(info: OptionInfo, value: object) -> None:
         valid = is_count
         allowed = "a whole number from 0"
     elif info.type == Column:
-        valid = is_text or is_count or (info.name == "label" and value is False)
+        valid = is_text or is_count or (info.name, value) in _SWITCHED_COLUMNS
         allowed = "a name or a number"
     elif info.name == "separator":
         valid = isinstance(value, str) and _can_separate(value)

@@ -4,6 +4,7 @@ import networkx as nx
 
 from syncstudy.files.arrays import listing_from_arrays
 from syncstudy.files.building import build_graph
+from syncstudy.files.costs import set_costs
 from syncstudy.files.formats import load
 from syncstudy.files.grid.case import Case
 from syncstudy.files.grid.network import couplings
@@ -79,6 +80,10 @@ def read_graph(options: GraphOptions) -> nx.Graph:
         The column of each edge's second node. It needs `source`.
     weight : str or int, optional
         The column of an edge list, or the edge attribute of a graph file, that holds the weights.
+    cost : str, int or True, optional
+        The column or the edge attribute that holds what each link costs, for `refine` with a
+        budget. It becomes the edge attribute ``cost``. With True, it is the one named "cost", if
+        there is one.
     symmetrize : {"mean", "max", "min", "sum"}, optional
         How to combine the weights of a → b and b → a into one edge. An absent direction counts
         as 0, so "mean" halves an edge that is listed once. By default, asymmetry is an error.
@@ -145,6 +150,7 @@ def read_graph(options: GraphOptions) -> nx.Graph:
     if not weighted:
         for _, _, attributes in graph.edges(data=True):
             attributes.clear()
+    set_costs(graph, listing, options)
 
     # The notes are one text, since networkx cannot save a list as an attribute.
     notes = "\n".join(options.notes)

@@ -13,7 +13,8 @@ from syncstudy.files.limits import check_size
 from syncstudy.files.listing import Listing, as_ends
 from syncstudy.files.messages import MAX_CHOICES, option, quote, quote_some
 from syncstudy.files.numerals import is_number, parse_numbers, weights_for_binary
-from syncstudy.files.options import GraphOptions
+from syncstudy.files.options import COST, GraphOptions, Options
+from syncstudy.files.tables.cells import Table, trimmed
 
 Attributes = dict[str, str]
 
@@ -84,7 +85,16 @@ class Records:
             self._where_edge,
             kind="arcs" if self.declares_direction else "list",
             undirected=np.array([not edge.directed for edge in self.edges], dtype=bool),
+            costs=self._costs(options),
         )
+
+    def node_table(self, options: Options) -> Table:
+        """A header, and a row for each node: its label, and then its attributes."""
+        names = _attribute_names(self.nodes.values())
+        rows = [["node", *names]]
+        for label, attributes in zip(self._labels(options), self.nodes.values(), strict=True):
+            rows.append(trimmed([label, *(attributes.get(name, "").strip() for name in names)]))
+        return Table(rows, list(range(len(rows))), options)
 
     def _where(self, line: int) -> str:
         return f"{self.line_name} {line}"
@@ -106,7 +116,7 @@ class Records:
                 ends.append(position[node_id])
         return as_ends(ends)
 
-    def _labels(self, options: GraphOptions) -> list[str]:
+    def _labels(self, options: Options) -> list[str]:
         ids = list(self.nodes)
         name = self._label_attribute(options)
         if name is None or name == "id":
@@ -125,7 +135,7 @@ class Records:
         options.note(f"Nodes are named by their ids, because some have the same {name}.")
         return ids
 
-    def _label_attribute(self, options: GraphOptions) -> str | None:
+    def _label_attribute(self, options: Options) -> str | None:
         """The attribute that names the nodes, or None if their ids do."""
         if options.label in ("id", False):
             return None
@@ -163,12 +173,25 @@ class Records:
         advice = f", or ignore weights with {option('binary', True)}"
         return parse_numbers(cells, self._where_edge, options.decimal, advice=advice)
 
+    def _costs(self, options: GraphOptions) -> np.ndarray | None:
+        if options.cost is None:
+            return None
+        names = _attribute_names(edge.attributes for edge in self.edges)
+        name = find_name((COST,), names)
+        if options.cost is not True:
+            name = _require_attribute("cost", str(options.cost), names)
+        if name is None:
+            return None
+        options.note(f"Costs are from the attribute {quote(name)}.")
+        cells = [edge.attributes.get(name, "").strip() for edge in self.edges]
+        return parse_numbers(cells, self._where_edge, options.decimal)
+
     def _note_possible_weights(self, names: list[str], options: GraphOptions) -> None:
         sample = [edge.attributes for edge in self.edges[:_SAMPLE_EDGES]]
         numeric = [
             name for name in names if any(is_number(edge.get(name, "").strip()) for edge in sample)
         ]
-        if set(numeric) - {"id", "key"}:
+        if set(numeric) - {"id", "key", COST if options.cost is True else options.cost}:
             options.note(
                 f"No edge has a weight. To take weights from one of {quote_some(numeric)}, "
                 f"use {option('weight', 'NAME')}."

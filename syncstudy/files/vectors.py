@@ -103,13 +103,15 @@ def read_frequencies(options: _FrequencyOptions) -> pd.Series:
     {'Bern': 0.5, 'Basel': 0.25, 'Zug': -0.75}
     """
     vector = _read(options)
-    if options.graph is None:
-        series = _over_own_labels(vector)
-    else:
-        series = _over_nodes(vector, options.graph)
+    series = as_series(vector, options.graph)
     series.name = "omega"
     series.attrs["notes"] = "\n".join(vector.notes)
     return series
+
+
+def as_series(vector: Vector, graph: GraphLike | None) -> pd.Series:
+    """The values over the nodes of the graph, or without one over the file's own labels."""
+    return _over_own_labels(vector) if graph is None else _over_nodes(vector, graph)
 
 
 def _over_own_labels(vector: Vector) -> pd.Series:

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from syncstudy.files.labels import clean
+from syncstudy.graphs.cuts import bridges
 from syncstudy.graphs.network import Network
-from syncstudy.report.analysis.formatting import number
+from syncstudy.report.analysis.formatting import link_name, listing, number
 from syncstudy.report.analysis.improvements import (
     NOTICEABLE_CHANGE,
     BeforeAfter,
@@ -16,6 +17,7 @@ from syncstudy.report.analysis.improvements import (
     Link,
 )
 from syncstudy.report.analysis.statistics import count_known
+from syncstudy.report.assurance import bridge_sentences, cost_sentences, proof_sentences
 
 #: More changed links than this are counted, as a sentence that named them would be too long.
 _MAX_NAMED_LINKS = 10
@@ -25,6 +27,13 @@ _LOCKING_AS_GIVEN = {
     (False, True): "it does not lock now, and does after the change",
     (True, False): "it locks now, and does not after the change",
     (False, False): "it locks neither before nor after",
+}
+#: The same, by whether a locked state is left after each outage that counts.
+_SURVIVAL_AS_GIVEN = {
+    (True, True): "it has a locked state after each such loss, both before and after the change",
+    (False, True): "some such loss unlocks it now, and none does after the change",
+    (True, False): "no such loss unlocks it now, and some loss does after the change",
+    (False, False): "some such loss unlocks it, both before and after the change",
 }
 
 
@@ -43,15 +52,21 @@ def advice(improvement: Improvement, change: Change) -> Advice:
 
 def _answer_sentences(improvement: Improvement, change: Change) -> Iterator[str]:
     if len(improvement.changes) > 1:
-        yield f"Graph {change.refined['graph']}, for {change.objective_title}:"
+        yield f"Graph {change.refined['graph']}, for {change.title}:"
     yield _what_to_change(improvement.network, change)
-    yield from _locking_sentences(change)
-    if len(change.comparisons) > 1:
-        setting = change.comparisons[0].ensemble.setting
-        yield f"That is with {setting}; the report has other settings."
+    yield from cost_sentences(change)
+    if change.survives_outages:
+        yield from _outage_sentences(improvement.network, change)
+    else:
+        yield from _locking_sentences(change)
+        if len(change.comparisons) > 1:
+            setting = change.comparisons[0].ensemble.setting
+            yield f"That is with {setting}; the report has other settings."
+    yield from proof_sentences(change)
 
 
 def _detail_sentences(improvement: Improvement, change: Change) -> Iterator[str]:
+    yield from bridge_sentences(improvement.network, change)
     comparison = change.main_comparison
     if comparison:
         yield from _sigma_90_sentences(comparison)
@@ -80,6 +95,8 @@ def _what_to_change(network: Network, change: Change) -> str:
     name = change.original["name"]
     added = change.added
     removed = change.removed
+    if not added and change.budget is not None:
+        return f"Add nothing to {name}: no link within the budget was found to help."
     if not added and not removed:
         return f"Change nothing in {name}: no better graph was found."
 
@@ -102,17 +119,8 @@ def _what_to_change(network: Network, change: Change) -> str:
 
 
 def _list_of_links(network: Network, links: Sequence[Link]) -> str:
-    *others, last = [_link_name(network, link) for link in links]
-    if not others:
-        return f"the link {last}"
-    return f"the links {', '.join(others)} and {last}"
-
-
-def _link_name(network: Network, link: Link) -> str:
-    first = str(network.labels[link.first])
-    second = str(network.labels[link.second])
-    dash = "–" if first.isdigit() and second.isdigit() else " – "
-    return f"{first}{dash}{second}"
+    names = [link_name(network.labels[link.first], network.labels[link.second]) for link in links]
+    return f"the link{'s' if len(names) > 1 else ''} {listing(names)}"
 
 
 def _locking_sentences(change: Change) -> Iterator[str]:
@@ -124,6 +132,24 @@ def _locking_sentences(change: Change) -> Iterator[str]:
         couplings = BeforeAfter(change.refined["start_score"], change.refined["score"])
         yield f"{_coupling_clause(couplings)}."
         yield _locking_as_given(couplings)
+
+
+def _outage_sentences(network: Network, change: Change) -> Iterator[str]:
+    before = change.refined["start_score"]
+    after = change.refined["score"]
+    exception = (
+        " other than a present bridge" if change.only_adds and bridges(network).any() else ""
+    )
+    sentence = (
+        f"After the loss of any one link{exception}, it can stay locked down to a coupling of "
+        f"σ = {number(after)}"
+    )
+    if before == math.inf:
+        sentence += ", where now a loss can split it"
+    elif change.added:
+        sentence += f", where now it needs {number(before)}"
+    yield f"{sentence}."
+    yield f"At σ = 1, with the weights as given, {_SURVIVAL_AS_GIVEN[before <= 1, after <= 1]}."
 
 
 def _simulated_locking_sentences(comparison: Comparison) -> Iterator[str]:

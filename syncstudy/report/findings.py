@@ -6,6 +6,7 @@ import xarray as xr
 
 from syncstudy.files.labels import clean
 from syncstudy.report.analysis import comparison, outcomes, warnings
+from syncstudy.report.analysis.budgets import Curve, budgets_table, find_curves
 from syncstudy.report.analysis.critical import critical_table
 from syncstudy.report.analysis.degradation import Degradation, degradation_table, find_degradations
 from syncstudy.report.analysis.designs import Designs, file_digest
@@ -13,6 +14,7 @@ from syncstudy.report.analysis.ensembles import Ensemble, gather_ensembles
 from syncstudy.report.analysis.frames import read_frame, rows_of
 from syncstudy.report.analysis.gains import gains_table, links_table
 from syncstudy.report.analysis.improvements import Improvement, find_improvements
+from syncstudy.report.analysis.outages import outages_table, worst_outages_table
 from syncstudy.report.analysis.readings import Readings
 from syncstudy.report.analysis.sweep import Sweep
 from syncstudy.report.analysis.table import Table
@@ -48,13 +50,23 @@ class Findings:
         return gains_table(self.improvements)
 
     @cached_property
+    def budget_curves(self) -> list[Curve]:
+        return find_curves(self.designs)
+
+    @cached_property
+    def outages(self) -> Table:
+        return outages_table(self.designs)
+
+    @cached_property
     def outcome_tables(self) -> list[Table]:
-        """The tables on designs for σ_c, λ₂ or the locked r. The summary prints these too."""
+        """The tables on designs for σ_c, λ₂, the locked r or a budget. The summary prints them."""
         return [
             outcomes.outcomes_table(self.ensembles),
             outcomes.certificates_table(self.designs),
             outcomes.locking_table(self.designs),
             outcomes.allocations_table(self.designs),
+            worst_outages_table(self.outages),
+            budgets_table(self.budget_curves),
         ]
 
     @cached_property
@@ -74,6 +86,7 @@ class Findings:
             self.sweep.crashes,
             self.designs.unusable,
             critical_table(self.designs),
+            self.outages,
             comparison.robustness_table(self.ensembles),
         ]
         return {table.name: table for table in tables if len(table)}

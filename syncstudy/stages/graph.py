@@ -6,6 +6,9 @@ from abc import abstractmethod
 from collections.abc import Hashable
 from typing import ClassVar, NamedTuple, NotRequired, TypedDict, cast, get_args
 
+import networkx as nx
+import numpy as np
+
 from syncstudy.config.job import Job
 from syncstudy.config.schema import Family
 from syncstudy.design.objectives import OBJECTIVES
@@ -16,7 +19,7 @@ from syncstudy.stages.stage import Data, Failure, Result, Stage, Task
 from syncstudy.store.journal import Arrays, Journal, Json, Record, identity
 
 #: The attributes of a networkx graph that are stored with it.
-_STORED_ATTRIBUTES = ("eta", "score", "start_score", "bound", "lambda_2_bound")
+_STORED_ATTRIBUTES = ("eta", "score", "start_score", "bound", "lambda_2_bound", "cost", "optimal")
 #: For estimates only: a guess at the edges per node of a graph that has no budget.
 _LIKELY_EDGES_PER_NODE = 1.25
 #: Few enough that the rounding error of an eigenvalue does not decide between equal graphs.
@@ -195,6 +198,9 @@ class GraphStage(Stage[Recipe, Data]):
             if attributes.get("omega") is not None:
                 values["has_omega"] = True
                 arrays["omega"] = attributes["omega"]
+            if isinstance(graph, nx.Graph) and "cost" in attributes:
+                edges = network.labels_of(network.edges)
+                arrays["edge_cost"] = np.array([graph.edges[e].get("cost", np.nan) for e in edges])
 
         values["cpu_time"] = time.process_time() - start_time
         values |= metrics(network)

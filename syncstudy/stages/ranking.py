@@ -37,7 +37,7 @@ class Ranking(Stage[Inputs, Network]):
 
     @classmethod
     def compute(cls, inputs: Inputs, data: Network) -> Result:
-        """The links and then the nodes, in the columns of `store/critical.py`."""
+        """The links and then the nodes, in the columns of `store/removals.py`."""
         links = critical_links(data, max_ratio=inputs["max_ratio"])
         links = links.rename(columns={"source": "node", "target": "other"})
         nodes = vital_nodes(data, max_ratio=inputs["max_ratio"]).assign(other=-1)

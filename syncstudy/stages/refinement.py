@@ -6,20 +6,23 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from syncstudy.config.job import Job
-from syncstudy.design.bounds.coupling import coupling_bound
-from syncstudy.design.objectives import OBJECTIVES
+from syncstudy.design.costs import Costs
+from syncstudy.design.objectives import OBJECTIVES, objective_named
+from syncstudy.design.objectives.base import Objective
 from syncstudy.design.search import effort
 from syncstudy.graphs.families import baseline
-from syncstudy.graphs.network import GraphLike, Network, as_network
+from syncstudy.graphs.network import GraphLike, Network
 from syncstudy.stages.given import Given
 from syncstudy.stages.graph import GraphRecord, GraphStage, Origin, Recipe, stored_network
 from syncstudy.stages.stage import Task
-from syncstudy.store.journal import Record
+from syncstudy.store.journal import Json, Record
 
 #: The config keys under `refine` that go into a task's settings unchanged.
 _COPIED_KEYS = ("moves", "min_degree", "max_degree", "keep", "forbid", "add")
 #: The settings that are arguments of `refine`.
-_ARGUMENTS = (*_COPIED_KEYS, "add_weight", "omega_spread")
+_ARGUMENTS = (*_COPIED_KEYS, "add_weight", "omega_spread", "budget", "n_minus_1")
+#: For estimates only: a guess at the number of links that a budget buys.
+_LIKELY_LINKS = 10
 
 
 class Data(NamedTuple):
@@ -28,20 +31,24 @@ class Data(NamedTuple):
     start: Network | None
     given: Given
     candidates: Network | None
+    costs: Costs | None
     name: str | None
     labels: list[int | str] | None
 
 
 class Refinement(GraphStage[Data]):
     noun = "refinement"
-    keys_to_change = "refine.add, min_degree, max_degree, keep and forbid, and graphs.edges"
+    keys_to_change = "refine.add, budget, min_degree, max_degree, keep and forbid, and graphs.edges"
     follows = ("graph",)
 
     def revision(self, inputs: Recipe) -> int:
         """Revision 2 does not depend on the unit of the weights, which only a file can set.
 
-        Revision 3 tries every choice of links to add, where there are few.
+        Revision 3 tries every choice of links to add, where there are few. Revision 4 improves
+        the links for σ_c by their true value, and bounds it by cuts.
         """
+        if "add" in inputs["settings"] and inputs["objective"] == "critical_coupling":
+            return 3 if "omega_spread" in inputs["settings"] else 4
         if "add" in inputs["settings"]:
             return 3
         if "file" in inputs["settings"]:
@@ -70,30 +77,34 @@ class Refinement(GraphStage[Data]):
         self, job: Job, n: int, edges: int, seed: int, shared: dict[str, object], start: Origin
     ) -> Iterator[Task]:
         refine = job.study.refine
-        budget = edges + refine.add
+        # Under a budget of money, the result's number of edges is not known beforehand.
+        final_edges = None if refine.budget else edges + refine.add
+        if refine.budget:
+            shared = shared | {"start_edges": edges}
         for name in refine.objectives:
-            objective = OBJECTIVES[name]
             origin = start | Origin(objective=name)
-            omega_spreads = refine.omega_spread if objective.takes_omega_spread else [0]
-            for omega_spread in omega_spreads:
-                settings = dict(shared)
-                if objective.needs_omega:
-                    settings |= job.frequencies
-                if omega_spread:
-                    settings["omega_spread"] = omega_spread
-                yield self.task(job, "refined", n, budget, seed, settings, origin)
+            frequencies = job.frequencies if OBJECTIVES[name].needs_omega else {}
+            for variant in refine.variants(name):
+                settings = shared | frequencies | variant
+                yield self.task(job, "refined", n, final_edges, seed, settings, origin)
 
     def seconds(self, recipe: Recipe) -> float:
+        links = _likely_links(recipe)
+        edges = _edges_of_start(recipe) + links
         moves = recipe["settings"].get("moves")
-        add = recipe["settings"].get("add", 0)
-        return effort.seconds(recipe["n"], recipe["budget"] or 0, recipe["objective"], moves, add)
+        return effort.seconds(recipe["n"], edges, _objective_of(recipe), moves, links)
 
     def memory(self, recipe: Recipe) -> float:
-        return effort.memory(recipe["n"], recipe["settings"].get("add", 0), recipe["objective"])
+        links = _likely_links(recipe)
+        return effort.memory(recipe["n"], links > 0, _objective_of(recipe))
+
+    def likely(self, inputs: Recipe, job: Job) -> Json:
+        edges = _edges_of_start(inputs) + _likely_links(inputs)
+        return super().likely(inputs, job) | {"edges": edges}
 
     def warm_up(self, job: Job) -> Callable[[], object] | None:
         """A study that only adds links may never need the kernels that rewire."""
-        return None if job.study.refine.add else _rewire
+        return None if job.study.refine.adds_links else _rewire
 
     def data(self, inputs: Recipe, job: Job) -> Data:
         start = stored_network(self.journal, inputs["parent"]) if "parent" in inputs else None
@@ -101,7 +112,8 @@ class Refinement(GraphStage[Data]):
         name = None if digest is None else job.sources.graphs[digest].name
         nodes = job.nodes(inputs)
         given = Given.for_design(job, nodes)
-        return Data(start, given, job.sources.candidates(nodes), name, given.labels)
+        candidates = job.sources.candidates(nodes)
+        return Data(start, given, candidates, job.sources.link_costs(nodes), name, given.labels)
 
     @classmethod
     def build(cls, recipe: Recipe, data: Data) -> GraphLike:
@@ -109,13 +121,12 @@ class Refinement(GraphStage[Data]):
 
         n = recipe["n"]
         seed = recipe["seed"] or 0
-        edges = recipe["budget"] or 0
         objective = recipe["objective"]
         settings = recipe["settings"]
 
         start = data.start
         if start is None:
-            start = baseline("erdos_renyi", n, edges - settings.get("add", 0), seed)
+            start = baseline("erdos_renyi", n, _edges_of_start(recipe), seed)
         # The config names the nodes of `keep` and `forbid` as text.
         labels = [str(label) for label in data.labels or range(n)]
         start = replace(start, labels=labels)
@@ -123,6 +134,8 @@ class Refinement(GraphStage[Data]):
         options: dict[str, Any] = {name: settings[name] for name in _ARGUMENTS if name in settings}
         if data.candidates is not None:
             options["candidates"] = replace(data.candidates, labels=labels)
+        if "budget" in settings:
+            options["cost"] = data.costs
         if OBJECTIVES[objective].needs_omega:
             options["omega"], _ = data.given.design(n, seed, settings)
         # Nobody would see a warning on a worker. The report gives it.
@@ -133,13 +146,26 @@ class Refinement(GraphStage[Data]):
 
         attributes = graph.graph
         attributes["omega"] = options.get("omega")
-        # For `refine`, "bound" is the upper bound on λ₂. In a store, it is the lower bound on σ_c,
-        # which holds for exact frequencies and unit weights.
-        attributes["lambda_2_bound"] = attributes.pop("bound", None)
-        for_exact_coupling = objective == "critical_coupling" and "omega_spread" not in settings
-        if for_exact_coupling and not as_network(graph).weighted:
-            attributes["bound"] = coupling_bound(options["omega"], edges)
+        # In a store, "bound" is the lower bound on σ_c, and the upper one on λ₂ has its own name.
+        if objective == "algebraic_connectivity":
+            attributes["lambda_2_bound"] = attributes.pop("bound")
         return graph
+
+
+def _objective_of(recipe: Recipe) -> type[Objective]:
+    return objective_named(recipe["objective"], "n_minus_1" in recipe["settings"])
+
+
+def _edges_of_start(recipe: Recipe) -> int:
+    settings = recipe["settings"]
+    if recipe["budget"] is None:
+        return int(settings["start_edges"])
+    return int(recipe["budget"] - settings.get("add", 0))
+
+
+def _likely_links(recipe: Recipe) -> int:
+    settings = recipe["settings"]
+    return int(settings.get("add", _LIKELY_LINKS if "budget" in settings else 0))
 
 
 def _shared_settings(job: Job, file: str | None, weighted: bool) -> dict[str, object]:
@@ -155,6 +181,9 @@ def _shared_settings(job: Job, file: str | None, weighted: bool) -> dict[str, ob
     # Constraints name nodes. The names come from the graph's file, or else from that of ω or θ(0).
     settings |= {"file": file} if file else job.data(*job.sources.vectors)
     settings |= job.data("allowed", "candidates")
+
+    if job.sources.cost_role:
+        settings |= job.data(job.sources.cost_role)
 
     adds_unit_weights = job.add_weight in (None, 1) or (job.add_weight == "median" and not weighted)
     if not adds_unit_weights:

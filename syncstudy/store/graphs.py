@@ -44,6 +44,8 @@ _VALUES: Types = {
     "start_score": float,
     "bound": float,
     "lambda_2_bound": float,
+    "optimal": bool,
+    "cost": float,
     "revision": int,
     "cpu_time": float,
     "ensemble": str,
@@ -103,6 +105,8 @@ def graphs_table(journal: Journal, rows: Columns) -> xr.Dataset:
     variables["edge_list"] = (("graph", "edge", "end"), stacked("edge_list", (edges, 2), "i4"))
     variables["edge_weight"] = (("graph", "edge"), stacked("edge_weight", (edges,), "f8"))
     variables["degree"] = (("graph", "node"), columns.stack(count, (nodes,), "f4", degrees))
+    if not np.isnan(rows["cost"]).all():
+        variables["edge_cost"] = (("graph", "edge"), stacked("edge_cost", (edges,), "f8"))
     if rows["has_omega"].any():
         variables["omega"] = (("graph", "node"), stacked("omega", (nodes,), "f8"))
     return xr.Dataset(variables, {"graph": np.arange(count)})

@@ -11,17 +11,17 @@ from collections.abc import Callable, Iterable, Iterator
 import xarray as xr
 
 from syncstudy.store import columns
-from syncstudy.store.critical import critical_table
 from syncstudy.store.graphs import first_rows, graph_rows, graphs_table
 from syncstudy.store.journal import Journal, Json, Record, canonical
 from syncstudy.store.location import FORMAT
+from syncstudy.store.removals import critical_table, outages_table
 from syncstudy.store.revisions import superseded
 from syncstudy.store.robustness import robustness_table
 from syncstudy.store.series import SeriesIndex
 from syncstudy.store.solves import case_rows, solves_table
 
 #: The kinds of result that have a table designed for them. `errors` lists them in this order.
-KINDS = ("solve", "graph", "simulation", "coupling", "ranking")
+KINDS = ("solve", "graph", "simulation", "coupling", "ranking", "outage")
 #: The kinds of record that describe a study, and are not the results of its tasks.
 _NOT_RESULTS = ("data", "run")
 
@@ -69,6 +69,8 @@ def _result_tables(
     }
     first_row = first_rows(graphs)
     tables["critical"] = critical_table(journal, finished("ranking"), first_row)
+    if "outage" in journal.kinds():
+        tables["outages"] = outages_table(journal, finished("outage"), first_row)
     for kind in sorted(journal.kinds() - {*KINDS, *_NOT_RESULTS}):
         tables[f"{kind}s"] = _generic_table(kind, finished(kind), first_row)
 

@@ -7,7 +7,7 @@ set the effort are tuned: each trades the quality of the result against time.
 from typing import NamedTuple
 
 from syncstudy.design.constraints import MAX_DENSE_NODES
-from syncstudy.design.objectives import OBJECTIVES
+from syncstudy.design.objectives import OBJECTIVES, UNDER_OUTAGES
 from syncstudy.design.objectives.base import Objective
 from syncstudy.errors import InputError
 from syncstudy.graphs.network import MAX_NODES
@@ -140,6 +140,8 @@ def seconds(n: int, edges: int, objective: type[Objective], moves: int | None, a
         per_move += per_eigensolve
     elif objective.linear_cost:
         per_move += 3e-9 * n
+    if objective in UNDER_OUTAGES.values():
+        per_move += 1.5e-6 + 5e-11 * edges * movable
     return outside_search + moves * per_move + runs * rounds * per_eigensolve
 
 

@@ -181,10 +181,7 @@ def _checked_costs(cost: ArrayLike, allowed: np.ndarray, nodes: labelled.Labels)
             f"cost: it runs from {costs.min():g} to {dearest:g}; keep within a factor of "
             f"{MAX_COST_RATIO:g}, and use inf for a pair that may not be joined"
         )
-
-    # The upper triangle is mirrored, which makes the costs exactly symmetric.
-    lower_triangle = np.tri(n, dtype=bool)
-    return np.where(lower_triangle, costs.T, costs)
+    return costs
 
 
 def _best_network(

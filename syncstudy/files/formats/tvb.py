@@ -13,6 +13,7 @@ from syncstudy.files.listing import Listing
 from syncstudy.files.messages import errors_about, option, quote_some
 from syncstudy.files.numerals import is_number
 from syncstudy.files.options import GraphOptions, Options
+from syncstudy.files.tables.cells import Table
 from syncstudy.files.tables.layout import listing_from_table
 from syncstudy.files.text import decompress
 
@@ -37,22 +38,39 @@ def read(data: bytes, options: Options) -> Listing:
     return replace(listing, labels=labels or default_labels(n, 0, options.note), transposed=True)
 
 
+def centres(data: bytes, options: Options) -> Table:
+    """A header, and a row with the name and the coordinates of each region."""
+    name, regions = _regions(data, options)
+    if not regions:
+        raise InputError("it has no centres.txt; give the positions as a table")
+    options.note(f"Read the positions in {name}.")
+    rows = [[label, *coordinates] for label, coordinates in regions]
+    return Table([["region", "x", "y", "z"], *rows], list(range(len(rows) + 1)), options)
+
+
 def _region_names(data: bytes, n: int, options: Options) -> list[str]:
     """The n names in `centres`, or none if the zip lacks that."""
-    name, text = _member(data, "cent(re|er)s", options)
-    lines = [line for line in text.split("\n") if line.strip() and not line.startswith("#")]
-    labels = [label for label in map(_region_name, lines) if label]
+    name, regions = _regions(data, options)
+    labels = [label for label, _ in regions if label]
     if labels:
         check_labels(labels, n, name, f"number the {n:,} regions with {option('label', False)}")
     return labels
 
 
-def _region_name(line: str) -> str:
-    """The words before the last three numbers in a row, which are the coordinates."""
+def _regions(data: bytes, options: Options) -> tuple[str, list[tuple[str, list[str]]]]:
+    """The name of the member `centres`, and each of its regions."""
+    name, text = _member(data, "cent(re|er)s", options)
+    lines = [line for line in text.split("\n") if line.strip() and not line.startswith("#")]
+    return name, list(map(_region, lines))
+
+
+def _region(line: str) -> tuple[str, list[str]]:
+    """Its name, and the last three numbers in a row after that, which are its coordinates."""
     words = line.replace(",", " ").split()[:_MAX_WORDS]
     starts = range(len(words) - _COORDINATES + 1)
     before_numbers = [k for k in starts if all(map(is_number, words[k : k + _COORDINATES]))]
-    return clean(" ".join(words[: max(before_numbers, default=1)]))
+    start = max(before_numbers, default=1)
+    return clean(" ".join(words[:start])), words[start : start + _COORDINATES]
 
 
 def _member(data: bytes, word: str, options: Options) -> tuple[str, str]:

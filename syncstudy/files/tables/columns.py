@@ -10,7 +10,7 @@ from syncstudy.files.labels import all_distinct, all_integers, counts_up, labels
 from syncstudy.files.listing import EDGE_LIST_COLUMNS
 from syncstudy.files.messages import MAX_CHOICES, option, quote, quote_some
 from syncstudy.files.numerals import is_number
-from syncstudy.files.options import GraphOptions
+from syncstudy.files.options import COST, GraphOptions
 from syncstudy.files.tables.cells import (
     KIND_ROWS,
     SHAPE_ROWS,
@@ -59,7 +59,8 @@ def _guess_ends(table: Table, names: list[str], options: GraphOptions) -> Pair:
     """The first two columns that are neither weights nor the ids of rows."""
     has_names = any(names)
     weight = None if options.weight is None else find_column("weight", options.weight, names)
-    columns = [k for k, name in enumerate(names) if k != weight and key(name) not in WEIGHTS]
+    taken = weight, cost_column(names, options)
+    columns = [k for k, name in enumerate(names) if k not in taken and key(name) not in WEIGHTS]
     columns[2:] = [k for k in columns[2:] if any(table.column(k))]
     could_be_ends = [k for k in columns if names[k] or not has_names]
     while has_names and len(columns) > 2 and _is_row_id(names[columns[0]]):
@@ -179,6 +180,12 @@ def _overlap(first: set[str], second: set[str]) -> float:
     return len(first & second) / len(first | second)
 
 
+def cost_column(names: list[str], options: GraphOptions) -> int | None:
+    if options.cost is True:
+        return next((k for k, name in enumerate(names) if key(name) == COST), None)
+    return None if options.cost is None else find_column("cost", options.cost, names)
+
+
 def weight_column(table: Table, names: list[str], ends: Pair, options: GraphOptions) -> int | None:
     """The column of the weights, or None if the edges have none."""
     declared = _declared_weights(table, names, ends, options)
@@ -204,7 +211,7 @@ def _declared_weights(
         if column in ends:
             raise InputError(f"weight={options.weight!r} is a column of nodes; use another")
         return [column]
-    others = [k for k in range(len(names)) if k not in ends]
+    others = [k for k in range(len(names)) if k not in (*ends, cost_column(names, options))]
     if not any(names) and declares_edges(table):
         return others[:1]
     named = [k for k in others if key(names[k]) in WEIGHTS]
@@ -217,7 +224,8 @@ def _declared_weights(
 def _guess_weights(
     table: Table, names: list[str], ends: Pair, declared: list[int], options: GraphOptions
 ) -> int | None:
-    others = [k for k in range(len(names)) if k not in ends and not _is_id(names, k, ends)]
+    taken = *ends, cost_column(names, options)
+    others = [k for k in range(len(names)) if k not in taken and not _is_id(names, k, ends)]
     numeric = [k for k in others if any(map(is_number, table.column(k)[:SHAPE_ROWS]))]
     candidates = declared or numeric
     if not candidates:

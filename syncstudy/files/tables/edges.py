@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from syncstudy.errors import InputError
 from syncstudy.files.labels import MISSING, all_integers, labels_from_cells
 from syncstudy.files.limits import check_size
 from syncstudy.files.listing import Listing, as_ends
-from syncstudy.files.messages import option, quote_some
+from syncstudy.files.messages import option, quote, quote_some
 from syncstudy.files.numerals import is_number, is_value, weights_for_binary
 from syncstudy.files.options import GraphOptions
-from syncstudy.files.tables.cells import TOTALS, Table, first_two_columns, key
-from syncstudy.files.tables.columns import end_columns, weight_column
+from syncstudy.files.tables.cells import TOTALS, Table, column_name, first_two_columns, key
+from syncstudy.files.tables.columns import cost_column, end_columns, weight_column
 from syncstudy.files.tables.header import KONECT, SNAP, named_ends, read_header
 
 #: The comments with which KONECT and SNAP declare a direction, and KONECT the sizes.
@@ -69,7 +70,16 @@ def read_edges(table: Table, options: GraphOptions) -> Listing:
     labels, ends = _index(nodes, joined, options)
     has_arcs, undirected = _direction(table, names, edge_rows, options)
     _note_rows_marked_off(table, names)
-    return Listing(labels, ends, weights, where, "arcs" if has_arcs else "list", undirected)
+    listing = Listing(labels, ends, weights, where, "arcs" if has_arcs else "list", undirected)
+
+    cost = cost_column(names, options)
+    if cost is None:
+        return listing
+    if cost in (source, target):
+        raise InputError(f"cost={options.cost!r} is a column of nodes; use another")
+    table.note(f"Costs are from column {quote(column_name(names, cost))}.")
+    cost_cells = table.column(cost)
+    return replace(listing, costs=table.numbers([cost_cells[k] for k in edge_rows], where))
 
 
 def read_neighbours(table: Table, options: GraphOptions) -> Listing:

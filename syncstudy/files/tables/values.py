@@ -10,7 +10,7 @@ from syncstudy.files.labels import all_distinct, all_integers, counts_up, labels
 from syncstudy.files.listing import Vector
 from syncstudy.files.messages import quote, quote_some
 from syncstudy.files.numerals import is_number, is_value
-from syncstudy.files.options import VectorOptions
+from syncstudy.files.options import Options, VectorOptions
 from syncstudy.files.tables.cells import (
     FIRST_COLUMNS,
     TOP_ROWS,
@@ -35,26 +35,46 @@ _TOTAL_ROUNDING = 1e-3
 
 def vector_from_table(table: Table, options: VectorOptions) -> Vector:
     """The values in one column or in the only row, with their labels if the table has any."""
-    table.drop_margin()
-    has_header = _find_header(table, options) if options.header is None else options.header
-    names = table.take_names(has_header)
+    names = column_names(table, options)
     if len(table.rows) == 1 and options.column is None:
         vector = _vector_in_row(table, names, options)
         if vector is not None:
             return vector
 
     column = None if options.column is None else find_column("column", options.column, names)
-    label = _label_column(table, names, column, options)
+    label = _label_column(table, names, [] if column is None else [column], options)
     if column is None:
         column = _value_column(table, names, label)
     if len(names) > 1:
         table.note(f"Values are from column {quote(column_name(names, column))}.")
+    (vector,) = _vectors(table, names, [column], label, options)
+    return vector
+
+
+def column_names(table: Table, options: Options) -> list[str]:
+    """Take any title and header off the table. Without a header, the names are empty."""
+    table.drop_margin()
+    has_header = _find_header(table, options) if options.header is None else options.header
+    return table.take_names(has_header)
+
+
+def labelled_columns(
+    table: Table, names: list[str], columns: list[int], options: Options
+) -> list[Vector]:
+    """The values in each of the `columns`, with their labels if the table has any."""
+    return _vectors(table, names, columns, _label_column(table, names, columns, options), options)
+
+
+def _vectors(
+    table: Table, names: list[str], columns: list[int], label: int | None, options: Options
+) -> list[Vector]:
     places = [table.at(k) for k in range(len(table.rows))]
     if label is None or options.label is False:
-        return _vector(table, table.column(column), None, places)
+        return [_vector(table, table.column(column), None, places) for column in columns]
     table.note(f"Labels are from column {quote(column_name(names, label))}.")
-    vector = _vector(table, table.column(column), table.column(label), places)
-    return replace(vector, numbered=options.label is None and _is_index(table, names, label))
+    vectors = [_vector(table, table.column(k), table.column(label), places) for k in columns]
+    numbered = options.label is None and _is_index(table, names, label)
+    return [replace(vector, numbered=numbered) for vector in vectors]
 
 
 def _vector_in_row(table: Table, names: list[str], options: VectorOptions) -> Vector | None:
@@ -71,7 +91,7 @@ def _vector_in_row(table: Table, names: list[str], options: VectorOptions) -> Ve
     return _vector(table, cells, labels if is_labelled else None, places)
 
 
-def _find_header(table: Table, options: VectorOptions) -> bool:
+def _find_header(table: Table, options: Options) -> bool:
     """Skip the title, and say whether the first row is then a header."""
     rows = table.rows[:TOP_ROWS]
     numbered_by_pandas = len(rows) > 1 and not rows[0][0] and counts_up(rows[0][1:]) and rows[1][0]
@@ -175,18 +195,18 @@ def _value_column(table: Table, names: list[str], label: int | None) -> int:
 
 
 def _label_column(
-    table: Table, names: list[str], column: int | None, options: VectorOptions
+    table: Table, names: list[str], columns: list[int], options: Options
 ) -> int | None:
     """As chosen, as named, the one with text, or else a first column of whole numbers."""
     if options.label is not None and options.label is not False:
         label = find_column("label", options.label, names)
-        if label == column:
+        if label in columns:
             raise InputError("column and label are the same column; use two")
         return label
     if len(names) < 2:
         return None
 
-    others = [k for k in range(len(names)) if k != column]
+    others = [k for k in range(len(names)) if k not in columns]
     found = [k for k in others if _is_name_for_labels(names[k])]
     found = found or _text_columns(table, others[:FIRST_COLUMNS])
     if len(found) > 1:

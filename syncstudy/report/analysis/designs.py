@@ -4,10 +4,14 @@ import json
 from collections.abc import Hashable
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from syncstudy.design.objectives import objective_named
+from syncstudy.design.objectives.base import Objective
 from syncstudy.graphs.network import Network
+from syncstudy.report.analysis.formatting import as_typed
 from syncstudy.report.analysis.frames import (
     Row,
     assignments,
@@ -19,8 +23,10 @@ from syncstudy.report.analysis.methods import method_named, method_of, method_or
 from syncstudy.report.analysis.table import Table, plain_columns
 from syncstudy.stages.graph import merit
 
-#: Graphs that agree in these columns compete for one place among the best.
-_COMPETITION = ["n", "edges", "method_order", "label"]
+#: Graphs that agree in these columns compete for one place among the best. Under a budget of money,
+#: `matched_edges` is the start's number of edges, since the result's may differ from seed to seed.
+_COMPETITION = ["n", "matched_edges", "method_order", "label"]
+_SCORE_DIGITS = 7
 
 
 class Designs:
@@ -39,6 +45,9 @@ class Designs:
         records = rows_of(rows)
         rows["label"] = pd.Series([_label(graph) for graph in records], dtype=object)
         rows["method_order"] = [method_order(graph) for graph in records]
+        rows["matched_edges"] = [
+            settings_of(each).get("start_edges", each["edges"]) for each in records
+        ]
         _add_settings_to_labels(rows)
         self.rows = rows
         self.graphs = rows.drop_duplicates("key")
@@ -92,10 +101,54 @@ class Designs:
         labels = node_labels(table, graph)
         return Network.from_edges(int(row.n), edges, weights, labels, directed=bool(row.directed))
 
+    def edge_costs(self, graph: int) -> np.ndarray:
+        """(E,), what each edge of that row's network cost, or NaN if it was not bought."""
+        edges = self.rows.edges.iloc[graph]
+        if "edge_cost" not in self.tree["graphs"]:
+            return np.full(edges, np.nan)
+        return np.asarray(self.tree["graphs"]["edge_cost"][graph, :edges].values)
+
+    def name_of_frequencies(self, setting: str) -> str:
+        """The name of their file, or else their distribution, from that setting as JSON."""
+        source = json.loads(setting)
+        if isinstance(source, dict):
+            return assignments(source, source)
+        return self._file_names.get(source, source)
+
+    @cached_property
+    def _file_names(self) -> dict[str, str]:
+        data = read_frame(self.tree, "data", ["key", "name"])
+        return dict(zip(data.key, data.name, strict=True))
+
 
 def settings_of(graph: Row) -> Row:
     settings: Row = json.loads(graph["settings"])
     return settings
+
+
+def objective_of(graph: Row) -> type[Objective]:
+    """Of a refined graph."""
+    return objective_named(graph["objective"], "n_minus_1" in settings_of(graph))
+
+
+def problem_of(graph: Row) -> Hashable:
+    """Equal for refinements that differ only in their budget, or in the course of their search."""
+    settings = settings_of(graph)
+    settings.pop("budget", None)
+    seed = -1 if graph["start"] == "file" else graph["seed"]  # else it draws the start, or ω
+    return graph["n"], graph["parent"], seed, graph["objective"], json.dumps(settings)
+
+
+def merit_of(graph: Row) -> float:
+    """Lower is better. Scores that agree to the precision of σ_c count as equal."""
+    value = merit(graph["objective"], graph["score"], graph["spectral_ratio"])
+    return float(f"{value:.{_SCORE_DIGITS}g}")
+
+
+def bound_of(graph: Row) -> float:
+    """What no graph beats in the objective of this one, or NaN. The store has a column for each."""
+    column = "lambda_2_bound" if graph["objective"] == "algebraic_connectivity" else "bound"
+    return float(graph[column])
 
 
 def file_digest(graph: Row) -> str:
@@ -129,6 +182,8 @@ def _label(graph: Row) -> str:
     """How the graph was made, such as "refined for Q_L from file grid.m, weighted"."""
     settings = settings_of(graph)
     label = method_of(graph).title
+    if "n_minus_1" in settings:
+        label = f"refined for {objective_of(graph).title}"
     if graph["method"] == "tree_expander":
         matching = settings.get("matching", "").replace("_", " ")
         label += f", {matching}"
@@ -136,6 +191,8 @@ def _label(graph: Row) -> str:
         label += f" from {method_named(graph['start']).title}"
     label = f"{label} {graph['name']}".strip()
 
+    if graph["method"] == "refined" and "budget" in settings:
+        label += f", budget {as_typed(settings['budget'])}"
     if graph["directed"]:
         label += ", directed"
     if "weights" in settings:

@@ -36,6 +36,23 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:#.{digits}g}"
 
 
+def amount(value: float) -> str:
+    """A sum of money or a length, to six digits and with no trailing zeros."""
+    return as_typed(float(f"{value:.6g}"))
+
+
+def link_name(first: object, second: object) -> str:
+    """Names may hold a dash themselves, so only numbers are joined without spaces."""
+    dash = "–" if str(first).isdigit() and str(second).isdigit() else " – "
+    return f"{first}{dash}{second}"
+
+
+def listing(names: list[str]) -> str:
+    """Such as "a, b and c"."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def percent(share: float) -> str:
     """A share of 1 as a percentage, with enough decimals that only 0 is 0% and only 1 is 100%."""
     if math.isnan(share):

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from syncstudy.report.analysis.formatting import number
+from syncstudy.report.analysis.formatting import amount, number
 from syncstudy.report.analysis.frames import Row
 from syncstudy.report.analysis.improvements import BeforeAfter, Change, Comparison, Improvement
 from syncstudy.report.analysis.statistics import (
@@ -39,8 +39,11 @@ def links_table(improvements: list[Improvement]) -> Table:
     rows = [row for improvement in improvements for row in _link_rows(improvement)]
     columns = plain_columns(["graph", "method", "change", "from", "to"])
     columns["weight"] = rounded("weight", 4)
+    data = pd.DataFrame(rows).dropna(axis="columns", how="all")
+    if "cost" in data:
+        columns["cost"] = lambda row: amount(row["cost"])
     note = "A link that is both added and removed stays, and changes its weight."
-    return Table("links", "Links to change", note, pd.DataFrame(rows), columns)
+    return Table("links", "Links to change", note, data, columns)
 
 
 def _link_rows(improvement: Improvement) -> Iterator[Row]:
@@ -55,6 +58,7 @@ def _link_rows(improvement: Improvement) -> Iterator[Row]:
                     "from": str(labels[link.first]),
                     "to": str(labels[link.second]),
                     "weight": link.weight,
+                    "cost": link.cost,
                 }
 
 
@@ -123,6 +127,9 @@ def side_by_side_table(change: Change) -> Table:
     """A row for each measure that the user's network and its refinement both have."""
     comparison = change.main_comparison
     rows = list(_simulated_rows(comparison)) if comparison else []
+    if change.survives_outages:
+        worst = BeforeAfter(change.refined["start_score"], change.refined["score"])
+        rows.insert(0, _measure_row("critical σ after the worst outage", "lower", worst))
     for measure, better in (("spectral_ratio", "lower"), ("lambda_2", "higher")):
         values = BeforeAfter(change.original[measure], change.refined[measure])
         rows.append(_measure_row(_MEASURE_TITLES[measure], better, values))
@@ -136,7 +143,7 @@ def side_by_side_table(change: Change) -> Table:
         "better is": plain("better"),
     }
     name = f"against-graph{change.refined['graph']}"
-    title = f"Your network against the one refined for {change.objective_title}"
+    title = f"Your network against the one refined for {change.title}"
     note = f"Graph {change.refined['graph']} against graph {change.original['graph']}."
     if comparison:
         note += " " + _simulation_note(comparison, name_setting=len(change.comparisons) > 1)

@@ -9,9 +9,18 @@ import numpy as np
 from syncstudy.design.objectives import OBJECTIVES
 from syncstudy.graphs.network import Network
 from syncstudy.report.analysis.averages import SigmaAverage, comparable_average
-from syncstudy.report.analysis.designs import Designs, file_digest, settings_of
+from syncstudy.report.analysis.designs import (
+    Designs,
+    file_digest,
+    merit_of,
+    objective_of,
+    problem_of,
+    settings_of,
+)
 from syncstudy.report.analysis.ensembles import Ensemble
+from syncstudy.report.analysis.formatting import as_typed
 from syncstudy.report.analysis.frames import Row, row_at, rows_of
+from syncstudy.report.analysis.maps import map_of
 from syncstudy.report.analysis.readings import Readings
 from syncstudy.report.analysis.statistics import median_interval
 
@@ -27,6 +36,8 @@ class Link(NamedTuple):
     first: int
     second: int
     weight: float
+    #: NaN unless it was bought under a budget.
+    cost: float = np.nan
 
 
 class BeforeAfter(NamedTuple):
@@ -110,6 +121,7 @@ class Change:
     Attributes:
         original: The user's graph.
         refined: The graph that was made from it.
+        network: The edges of that one.
         added, removed: The links that only one of the two has.
         comparisons: One for each setting under which both were simulated. Those with the
             frequencies that were read last come first.
@@ -117,6 +129,7 @@ class Change:
 
     original: Row
     refined: Row
+    network: Network
     added: list[Link]
     removed: list[Link]
     comparisons: list[Comparison]
@@ -128,7 +141,33 @@ class Change:
 
     @property
     def objective_title(self) -> str:
-        return OBJECTIVES[self.refined["objective"]].title
+        return objective_of(self.refined).title
+
+    @property
+    def title(self) -> str:
+        """What tells it from the other refinements of its network."""
+        budget = "" if self.budget is None else f", budget {as_typed(self.budget)}"
+        return f"{self.objective_title}{budget}"
+
+    @property
+    def budget(self) -> float | None:
+        return settings_of(self.refined).get("budget")
+
+    @property
+    def only_adds(self) -> bool:
+        return "add" in settings_of(self.refined) or self.budget is not None
+
+    @property
+    def survives_outages(self) -> bool:
+        """Whether its `start_score` and its `score` are the σ_c after the worst outage."""
+        return "n_minus_1" in settings_of(self.refined)
+
+    def makes_needless(self, other: "Change") -> bool:
+        """Whether it solves the same problem at least as well, with a smaller budget."""
+        if self.budget is None or other.budget is None or self.budget >= other.budget:
+            return False
+        is_same_problem = problem_of(self.refined) == problem_of(other.refined)
+        return is_same_problem and merit_of(self.refined) <= merit_of(other.refined)
 
     @property
     def has_exact_couplings(self) -> bool:
@@ -136,6 +175,7 @@ class Change:
         return (
             self.refined["objective"] == "critical_coupling"
             and "omega_spread" not in settings_of(self.refined)
+            and not self.survives_outages
             and not np.isnan(self.refined["start_score"])
         )
 
@@ -160,6 +200,8 @@ class Improvement:
     original: Row
     network: Network
     changes: list[Change]
+    #: (N, 2), the places of its nodes, if the user has given them.
+    positions: np.ndarray | None
 
     @property
     def digests(self) -> list[object]:
@@ -196,22 +238,26 @@ def find_improvements(
     for parent, refinements in refined_from_files.groupby("parent"):
         original = row_at(designs.rows, parent)
         network = designs.network(parent)
-        old_links = _links(network)
+        old_links = _links(network, designs.edge_costs(parent))
         changes = []
         for refined in rows_of(refinements):
-            new_links = _links(designs.network(refined["graph"]))
-            added = sorted(new_links - old_links)
-            removed = sorted(old_links - new_links)
+            improved = designs.network(refined["graph"])
+            new_links = _links(improved, designs.edge_costs(refined["graph"]))
+            added = [link for key, link in new_links.items() if key not in old_links]
+            removed = [link for key, link in old_links.items() if key not in new_links]
             comparisons = _comparisons(ensembles, original, refined)
-            changes.append(Change(original, refined, added, removed, comparisons))
+            changes.append(Change(original, refined, improved, added, removed, comparisons))
+        changes = [each for each in changes if not any(one.makes_needless(each) for one in changes)]
+        changes.sort(key=lambda change: change.budget or 0)
         changes.sort(key=time_of_change, reverse=True)
-        improvements.append(Improvement(original, network, changes))
+        improvements.append(Improvement(original, network, changes, map_of(designs.tree, original)))
     return sorted(improvements, key=time_of_network, reverse=True)
 
 
-def _links(network: Network) -> set[Link]:
-    edges = zip(network.edges.tolist(), network.weights.tolist(), strict=True)
-    return {Link(first, second, weight) for (first, second), weight in edges}
+def _links(network: Network, costs: np.ndarray) -> dict[tuple[int, int, float], Link]:
+    """By their ends and their weight, in the order of the edges."""
+    links = map(Link, *network.edges.T.tolist(), network.weights.tolist(), costs.tolist())
+    return {(link.first, link.second, link.weight): link for link in links}
 
 
 def _comparisons(ensembles: list[Ensemble], original: Row, refined: Row) -> list[Comparison]:

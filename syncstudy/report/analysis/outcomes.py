@@ -6,7 +6,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from syncstudy.report.analysis.designs import Designs, identity_fields, index_or_none, settings_of
+from syncstudy.report.analysis.designs import (
+    Designs,
+    bound_of,
+    identity_fields,
+    index_or_none,
+    objective_of,
+    settings_of,
+)
 from syncstudy.report.analysis.ensembles import Ensemble
 from syncstudy.report.analysis.formatting import BLANK, number
 from syncstudy.report.analysis.frames import Row, read_optional_rows, rows_of
@@ -14,11 +21,8 @@ from syncstudy.report.analysis.statistics import median_interval
 from syncstudy.report.analysis.table import Table, plain, plain_columns, rounded
 from syncstudy.stages.basin import MARGINS
 
-#: The objectives that can have a bound: the symbol of each, and the store's column for its bound.
-_BOUNDED_OBJECTIVES = {
-    "critical_coupling": ("σ_c", "bound"),
-    "algebraic_connectivity": ("λ₂", "lambda_2_bound"),
-}
+#: The objectives that can have a bound.
+_BOUNDED_OBJECTIVES = "critical_coupling", "algebraic_connectivity"
 
 
 def certificates_table(designs: Designs) -> Table:
@@ -32,8 +36,8 @@ def certificates_table(designs: Designs) -> Table:
     }
     title = "Distance from the best possible"
     note = (
-        "No connected graph of as many unit edges has a σ_c below its bound. No graph within the "
-        "constraints has a λ₂ above its bound. The gap is a share of the bound."
+        "No graph within the same constraints and budget has a σ_c below its bound, or a λ₂ above "
+        "its bound. The gap is a share of the bound."
     )
     return Table("certificates", title, note, pd.DataFrame(rows), columns)
 
@@ -64,11 +68,11 @@ def _outcome_rows(designs: Designs) -> list[Row]:
 
 
 def _bound_fields(graph: Row) -> Row:
-    measure, bound_column = _BOUNDED_OBJECTIVES[graph["objective"]]
+    measure = objective_of(graph).title
     if "omega_spread" in settings_of(graph):
         measure = f"median {measure}"
     score = graph["score"]
-    bound = graph[bound_column]
+    bound = bound_of(graph)
     gap = abs(score / bound - 1) if bound else np.nan
     return {"measure": measure, "score": score, "bound": bound, "gap": gap}
 

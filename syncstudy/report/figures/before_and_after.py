@@ -72,5 +72,5 @@ def _labels(changes: list[Change]) -> list[str]:
     """The legend's entries for the user's network, and then for each change."""
     if len(changes) == 1:
         return ["your network", "improved"]
-    refined = [f"graph {each.refined['graph']}, for {each.objective_title}" for each in changes]
+    refined = [f"graph {each.refined['graph']}, for {each.title}" for each in changes]
     return ["your network", *refined]

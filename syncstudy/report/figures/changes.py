@@ -54,7 +54,8 @@ _OTHER_NAME_OFFSETS = 0.6 * _NAME_OFFSETS
 def changes_figure(improvement: Improvement, changes: list[Change]) -> Picture:
     """A panel for each refinement. The nodes have the same positions in all of them."""
     network = improvement.network
-    points = node_positions(network)
+    is_map = improvement.positions is not None
+    points = node_positions(network) if improvement.positions is None else improvement.positions
     columns = min(len(changes), 2)
     rows = math.ceil(len(changes) / columns)
     panel_width = 8.5 if len(changes) == 1 else 5.5
@@ -68,10 +69,10 @@ def changes_figure(improvement: Improvement, changes: list[Change]) -> Picture:
         _draw_links(panel, network, points, change)
         _draw_nodes(panel, network, points, change)
         panel.margins(0.1)
+        if is_map:
+            panel.set_aspect("equal", adjustable="datalim")
         if len(changes) > 1:
-            panel.set_title(
-                f"Graph {change.refined['graph']}, refined for {change.objective_title}"
-            )
+            panel.set_title(f"Graph {change.refined['graph']}, for {change.title}")
     entries = _legend_entries(changes)
     figure.legend(handles=entries, loc="outside lower center", ncols=len(entries))
 
@@ -92,10 +93,11 @@ def _legend_entries(changes: list[Change]) -> list[Line2D]:
 
 
 def _caption(improvement: Improvement, changes: list[Change]) -> str:
-    caption = (
-        f"{shortened(improvement.original['name'])}, with the links to change. Nodes are placed "
-        "by the wiring alone, so the drawing is no map."
-    )
+    caption = f"{shortened(improvement.original['name'])}, with the links to change. "
+    if improvement.positions is None:
+        caption += "Nodes are placed by the wiring alone, so the drawing is no map."
+    else:
+        caption += "Nodes are at the positions that you gave."
     if improvement.network.weighted:
         caption += " Heavier existing links are drawn wider."
     if any(_has_too_many_ends(change) for change in changes):

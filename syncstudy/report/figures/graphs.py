@@ -16,6 +16,7 @@ from syncstudy.graphs.network import Network
 from syncstudy.report.analysis.designs import Designs
 from syncstudy.report.analysis.formatting import number
 from syncstudy.report.analysis.frames import Row, rows_of
+from syncstudy.report.analysis.maps import map_of
 from syncstudy.report.analysis.methods import method_of
 from syncstudy.report.figures.abridge import shortened
 from syncstudy.report.figures.canvas import MAX_VECTOR_OBJECTS, Picture, new_figure, to_picture
@@ -54,7 +55,7 @@ def graphs_figure(designs: Designs, n: int, drawn_elsewhere: Collection[str]) ->
         graphs, networks, drawings, histograms, strict=False
     ):
         colour = method_of(graph).colour
-        _draw_graph(drawing, network, colour)
+        _draw_graph(drawing, network, colour, map_of(designs.tree, graph))
         drawing.set_title(_title(graph))
         _draw_degrees(histogram, network, colour, max_degree)
     for unused in (*drawings[len(graphs) :], *histograms[len(graphs) :]):
@@ -82,8 +83,8 @@ def _title(graph: Row) -> str:
     return f"{label}\n{graph['edges']} edges, Q_L = {number(graph['spectral_ratio'], 4)}"
 
 
-def _draw_graph(panel: Axes, network: Network, colour: str) -> None:
-    points = node_positions(network)
+def _draw_graph(panel: Axes, network: Network, colour: str, positions: np.ndarray | None) -> None:
+    points = node_positions(network) if positions is None else positions
     is_large = len(network.edges) > MAX_VECTOR_OBJECTS
     edges = LineCollection(
         list(points[network.edges]),
@@ -104,6 +105,8 @@ def _draw_graph(panel: Axes, network: Network, colour: str) -> None:
     half_side = _HALF_SIDE * np.ptp(points, axis=0).max() or 1
     panel.set_xlim(centre[0] - half_side, centre[0] + half_side)
     panel.set_ylim(centre[1] - half_side, centre[1] + half_side)
+    if positions is not None:
+        panel.set_aspect("equal")
     panel.set_axis_off()
 
 

@@ -16,6 +16,7 @@ from syncstudy.report.analysis.outcomes import allocations_table
 from syncstudy.report.analysis.table import Table
 from syncstudy.report.figures.abridge import evenly_chosen
 from syncstudy.report.figures.before_and_after import before_and_after_figure
+from syncstudy.report.figures.budgets import budgets_figure
 from syncstudy.report.figures.canvas import Picture
 from syncstudy.report.figures.changes import changes_figure
 from syncstudy.report.figures.cost import cost_figure
@@ -159,6 +160,7 @@ def figures_by_section(findings: Findings) -> dict[str, list[Picture]]:
         "robustness": [robustness_figure(ensemble) for ensemble in ensembles],
         "degradation": degradation_figures(degradations),
         "cost": _without_none(cost_figure(allocations_table(designs))),
+        "budgets": _without_none(budgets_figure(findings.budget_curves)),
         "phases": phases,
         "spectral_ratio": _without_none(*spectral_ratios),
     }
