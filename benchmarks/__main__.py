@@ -17,6 +17,7 @@ PARTS = (
     "refinement",
     "outcome",
     "links",
+    "planning",
     "allocation",
     "scale",
     "startup",

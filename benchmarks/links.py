@@ -38,7 +38,7 @@ def measure(n, objective):
     graph = power_grid(n)
     kind = OBJECTIVES[objective]
     omega = np.random.default_rng(0).normal(2, 0.5**0.5, n) if kind.needs_omega else None
-    refine(nx.cycle_graph(5), objective="critical_coupling", omega=range(5), moves=100)  # compile
+    refine(nx.path_graph(4), objective="critical_coupling", omega=range(4), add=1)  # compile
     options = {"objective": objective, "omega": omega, "add": ADD}
     greedy = refine(graph, moves=0, **options)
     found, seconds = timed(refine, graph, **options)
@@ -47,7 +47,9 @@ def measure(n, objective):
     kept = all(found.has_edge(*edge) for edge in graph.edges)
     check(kept and found.size() == graph.size() + ADD, "the edges are not those asked for")
     check((max if kind.maximised else min)(scores[1:]) == scores[2], "the greedy rule is better")
-    if "bound" in found.graph:
+    if objective == "critical_coupling":
+        check(found.graph["bound"] <= scores[2], "σ_c is below its bound")
+    elif "bound" in found.graph:
         low = eigsh(nx.laplacian_matrix(found).astype(float), 2, sigma=-1e-6)[0].max()
         check(abs(scores[2] / low - 1) < 1e-6 and low <= found.graph["bound"], "λ₂ or its bound")
     return [n, kind.title, *scores, found.graph.get("bound", ""), seconds, round(peak)]

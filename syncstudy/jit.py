@@ -43,7 +43,7 @@ def inner(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
-    """Like `inner`, but not inlined. That compiles faster if it is long and called in many places."""
+    """Like `inner`, but not inlined. A long function with many callers then compiles faster."""
     return numba.njit(error_model="numpy")(function)
 
 

@@ -91,6 +91,21 @@ def test_weighted_networks_need_no_option(section, name, link, tmp_path):
     assert refined < own
 
 
+@pytest.mark.usefixtures("shared_workers")
+def test_planned_lines(tmp_path):
+    printed = " ".join(follow("Planned lines within a budget", tmp_path).split())
+    quoted = re.search(r"```text\n(.*?)```", text_of("guide.md"), re.DOTALL)[1]
+    assert " ".join(quoted.split()) in printed
+    report = tmp_path / "results/planned-report"
+    assert (report / "figures/gain-against-cost.png").exists()
+    assert "at the positions that you gave" in (report / "index.html").read_text("utf-8")
+
+
+def test_the_planning_page(folder, capsys):
+    run_blocks("planning.md")
+    assert f"This prints `{capsys.readouterr().out.splitlines()[-1]}`" in text_of("planning.md")
+
+
 def test_the_python_page(folder):
     assert run_blocks("python.md")["solution"].success
 

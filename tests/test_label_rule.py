@@ -49,17 +49,19 @@ UNLABELLED = {"add", "add_weight", "backend", "budget", "c1", "c2", "c3", "c_sig
 UNLABELLED |= {"edges", "epsilon", "form", "horizon", "inertia", "ipopt", "m", "max_iter", "moves"}
 UNLABELLED |= {"max_ratio", "max_time", "method", "noise", "objective", "omega_spread", "path"}
 UNLABELLED |= {"penalty", "sample", "scheme", "seed", "sigma", "sigma_max", "t_end", "t_transient"}
-UNLABELLED |= {"times", "tolerance", "zero"}
+UNLABELLED |= {"times", "tolerance", "zero", "exact", "n_minus_1"}
 #: These take files, stores, sizes or a built model.
 NO_NODES = {"open_study", "read_frequencies", "read_graph", "run_study", "solve_model"}
-NO_NODES |= {"tree_expander", "unstack"}
+NO_NODES |= {"read_positions", "tree_expander", "unstack"}
+#: Its one argument names the nodes, so there is nothing to match.
+NO_NODES |= {"distances"}
 QUICK = {"scheme": "implicit_euler", "m": 2}
 OTHER_ARGUMENTS = {
     "allocate": {"budget": 30},
     "coupling_bound": {"edges": 5},
     "critical_links": {"max_ratio": 0},
     "order_parameter": {"sigma": 0.7, "t_transient": 1, "t_end": 3},
-    "refine": {"objective": "alignment", "add": 1, "moves": 100},
+    "refine": {"objective": "alignment", "add": 1, "budget": 4, "moves": 100},
     "solve_binary": {"sigma": 3, "tolerance": 0.2, "m": 1, "scheme": "implicit_euler"},
     "solve_relaxation": QUICK,
     "build_model": QUICK,
@@ -143,7 +145,7 @@ def test_masked_values_are_refused(name):
         if name == "sparsify" and each in ("omega", "theta0"):
             continue
         values = np.ma.array(LABELLED[each].to_numpy())
-        values[(0, 1)[: values.ndim]] = np.ma.masked
+        values[(0, [1, 2])[: values.ndim]] = np.ma.masked  # in a table, an edge and a free pair
         with pytest.raises(InputError, match=f"^{each}: "):
             outcome(name, **{each: values})
 

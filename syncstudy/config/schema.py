@@ -260,7 +260,7 @@ class Refine(Section):
     def adds_links(self) -> bool:
         return bool(self.add or self.budget)
 
-    def variants(self, objective: str) -> list[dict[str, object]]:
+    def variants(self, objective: str) -> list[dict[str, float]]:
         """The further settings of each design for an objective. A default has no setting."""
         objective_class = OBJECTIVES[objective]
         spreads = self.omega_spread if objective_class.takes_omega_spread else [0]

@@ -2,7 +2,8 @@
 
 A file counts by its content: an edited one is new work, and a moved one is not. Each file has a
 *role*, after its key: "frequencies", "phases", "allowed", "candidates", "cost", "link_cost" (for
-refine.cost), "positions" or "customise". The user's own graphs go by their digests, as there may be several.
+refine.cost), "positions" or "customise". The user's own graphs go by their digests, as there may be
+several.
 """
 
 import hashlib

@@ -110,7 +110,7 @@ class Constraints:
         return np.asarray(~entries_at(self.forbidden, pairs))
 
     def hold_for(self, network: Network) -> bool:
-        """Whether the network meets all the constraints. It may be disconnected, or have bridges."""
+        """Whether the network meets the constraints. It may be disconnected, or have bridges."""
         return bool(
             self.fewest_edges <= len(network.edges) <= self.edges
             and self.money_left(network) >= 0

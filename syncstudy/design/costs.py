@@ -28,7 +28,7 @@ Costs: TypeAlias = np.ndarray | Network | Positions
 
 @dataclass(frozen=True, eq=False)
 class Budget:
-    """`costs`, (N, N), has an entry for each pair that may be newly joined. Other edges are free."""
+    """`costs`, (N, N), has the pairs that may be newly joined. Other edges are free."""
 
     amount: float
     costs: sparse.csr_array
@@ -43,8 +43,8 @@ class Budget:
         return entries_at(self.costs, pairs)
 
     def relative_costs(self, pairs: np.ndarray) -> np.ndarray:
-        """(K,), as shares of the budget, and never quite 0, so that a gain can be divided by them."""
-        return self.costs_of(pairs) / (self.amount or 1) + _ROUNDING_SLACK
+        """(K,), as shares of the budget. None is quite 0, so a gain can be divided by it."""
+        return np.asarray(self.costs_of(pairs) / (self.amount or 1) + _ROUNDING_SLACK)
 
     def spent_on(self, network: Network) -> float:
         return float(self.costs_of(network.edges).sum())
@@ -86,7 +86,7 @@ def cost_table(cost: object, nodes: labelled.Labels) -> np.ndarray:
 
 
 def costs_of_candidates(candidates: object, nodes: labelled.Labels) -> Network:
-    """From their edge attribute `cost`. Parallel candidates are one link, and their costs add up."""
+    """From their edge attribute `cost`. Parallel candidates are one link, with their sum."""
     if not isinstance(candidates, nx.Graph):
         raise InputError(
             "budget: it needs costs; give cost, an N × N table, or candidates as a networkx graph "
@@ -130,7 +130,9 @@ def costs_at(costs: Costs, pairs: np.ndarray, nodes: labelled.Labels, free: bool
         is_valid = side >= 0 if free else side > 0  # NaN is neither
         if not is_valid.all():
             k = is_valid.argmin()
-            fault = "has no number as its cost" if np.isnan(side[k]) else f"costs {side[k]:g}"
+            fault = f"costs {side[k]:g}"
+            if np.isnan(side[k]) and isinstance(costs, Network):
+                fault = "has no number as its cost"
             raise InputError(
                 f"cost: the pair {names[i[k]]}–{names[j[k]]} {fault}; use a positive number, "
                 "or inf for a pair that may not be joined"

@@ -1,4 +1,4 @@
-"""From the finalists to the result: the best of them, polished, and with a bound if there is one."""
+"""From the finalists to the result: the best of them, polished, and with any bound."""
 
 import math
 from typing import NamedTuple
@@ -8,11 +8,15 @@ import numpy as np
 from syncstudy.design.constraints import Constraints
 from syncstudy.design.finalists import find_finalists
 from syncstudy.design.objectives.base import Objective
+from syncstudy.design.search.effort import default_moves
 from syncstudy.design.search.exchange import drop_idle_links, exchange_links
 from syncstudy.graphs.network import Network
 
 #: A graph within this share of its bound is called optimal.
 _OPTIMALITY_GAP = 1e-5
+#: The work on exchanges and on the bound follows the moves, as a multiple of their default number,
+#: within these limits.
+_EFFORTS = 0.15, 100.0
 
 
 class Decision(NamedTuple):
@@ -34,21 +38,35 @@ def decide(
     network: Network,
     constraints: Constraints,
     goal: Objective,
-    moves: int,
+    moves: int | None,
     rng: np.random.Generator,
 ) -> Decision:
-    """With no `moves`, the start is not improved on, except that no money is wasted."""
+    """With 0 `moves`, the start is not improved on, except that no money is wasted."""
+    usual_moves = default_moves(
+        network.n, constraints.movable, type(goal), constraints.adding, goal.omega_spread
+    )
+    moves = usual_moves if moves is None else moves
+    effort = float(np.clip(moves / max(usual_moves, 1), *_EFFORTS))
+
+    def polished(graph: _Valued) -> _Valued:
+        if constraints.budget:  # this may free money for the exchanges
+            graph = _Valued(*drop_idle_links(*graph, constraints, goal))
+        if moves and (constraints.budget or goal.needs_exchanges):
+            graph = _Valued(*exchange_links(*graph, constraints, goal, effort, rng))
+        if moves and constraints.budget:
+            graph = _Valued(*drop_idle_links(*graph, constraints, goal))
+        return graph
+
     networks, exhaustive = find_finalists(network, constraints, goal, moves, rng)
     finalists = [_Valued(each, goal.value(each)) for each in networks]
     best = _best_of(finalists, constraints, goal)
     if constraints.adding and not exhaustive:
-        best = _polished(best, constraints, goal, rng if moves else None)
+        best = polished(best)
 
-    bound, rival = goal.prove(best.network, best.value, constraints, exhaustive)
+    bound, rival = goal.prove(best.network, best.value, constraints, exhaustive, effort)
     if rival is not None and moves and not _is_at_bound(best.value, bound):
         # Even if it starts worse, the rival often ends better, since it has no weak cut.
-        polished_rival = _polished(_Valued(rival, goal.value(rival)), constraints, goal, rng)
-        best = _best_of([best, polished_rival], constraints, goal)
+        best = _best_of([best, polished(_Valued(rival, goal.value(rival)))], constraints, goal)
 
     start_value = _start_value(network, constraints, goal, first_finalist=finalists[0])
     optimal = exhaustive or _is_at_bound(best.value, bound)
@@ -64,20 +82,6 @@ def _best_of(graphs: list[_Valued], constraints: Constraints, goal: Objective) -
         if goal.is_better(graph.value, best.value) or (is_as_good and is_cheaper):
             best = graph
     return best
-
-
-def _polished(
-    graph: _Valued, constraints: Constraints, goal: Objective, rng: np.random.Generator | None
-) -> _Valued:
-    """Without `rng`, no link is exchanged."""
-    network, value = graph
-    if constraints.budget:  # this may free money for the exchanges
-        network, value = drop_idle_links(network, value, constraints, goal)
-    if rng and (constraints.budget or goal.needs_exchanges):
-        network, value = exchange_links(network, value, constraints, goal, rng)
-    if rng and constraints.budget:
-        network, value = drop_idle_links(network, value, constraints, goal)
-    return _Valued(network, value)
 
 
 def _is_at_bound(value: float, bound: float | None) -> bool:

@@ -82,7 +82,7 @@ def _check_that_edges_can_move(network: Network, constraints: Constraints) -> No
     if np.ptp(weights):
         raise InfeasibleError(
             "graph: with every degree fixed, edges can only trade ends, which needs equal weights; "
-            "drop the weights or widen the degree bounds"
+            "drop the weights, widen the degree bounds or change the number of edges"
         )
 
 

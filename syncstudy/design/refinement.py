@@ -26,7 +26,7 @@ from syncstudy.design.costs import CostLike, Costs, given_costs
 from syncstudy.design.decision import Decision, decide
 from syncstudy.design.objectives import OBJECTIVES, UNDER_OUTAGES, objective_named
 from syncstudy.design.objectives.base import Objective
-from syncstudy.design.search.effort import check_size, default_moves
+from syncstudy.design.search.effort import check_size
 from syncstudy.errors import InputError
 from syncstudy.graphs.network import GraphLike, Network, Pairs, as_network, on_nodes
 
@@ -91,7 +91,8 @@ def refine(
         The seed of the search. The same seed and arguments give the same graph on one machine.
     moves : int, optional
         The effort, as the number of moves to try. The default grows with the graph. With 0, the
-        result is the repaired graph, or that of the greedy rule.
+        result is the repaired graph, or that of the greedy rule. The work on a bound for
+        :math:`\sigma_c` with `add` or `budget` grows with it too.
     omega : array_like, mapping or pandas.Series, optional
         The natural frequency of each node. The objectives ``"alignment"`` and
         ``"critical_coupling"`` need it, and the others refuse it.
@@ -235,9 +236,8 @@ def refine(
         user = f"the objective {objective}"
         frequencies = labelled.centred_frequencies(omega, network.labels, user)
     goal = objective_class(frequencies, float(omega_spread), adding, constraints.contingencies)
-    if moves is None:
-        moves = default_moves(network.n, constraints.movable, objective_class, adding, omega_spread)
-    moves = checks.whole("moves", moves, 0, _MAX_MOVES)
+    if moves is not None:
+        moves = checks.whole("moves", moves, 0, _MAX_MOVES)
 
     # One thread keeps the last digits, and so the course of the search, the same from run to run.
     with threadpool_limits(1):

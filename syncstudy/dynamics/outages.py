@@ -12,11 +12,11 @@ from syncstudy.errors import InputError
 from syncstudy.graphs.cuts import INTACT, bridges, check_outage_size
 from syncstudy.graphs.network import GraphLike, as_network
 
-#: Once `Branches.work` reaches this, the remaining outages are estimated. That takes about a minute.
+#: Once `Branches.work` reaches this, after about a minute, the remaining outages are estimated.
 _MAX_WORK = 3e10
 #: So many of the worst outages are computed whatever that costs.
 _MIN_EXACT_ROWS = 20
-#: Values of log σ_c that agree to this many decimals rank as equal, so that rounding does not decide.
+#: Values of log σ_c that agree to this many decimals rank as equal, so rounding does not decide.
 _RANKING_DECIMALS = 8
 
 
@@ -136,13 +136,13 @@ class Outage(NamedTuple):
 
 
 def worst_outage(branches: Branches, outages: np.ndarray, give_up: float = math.inf) -> Outage:
-    """The worst of `outages`, (K,), or else the first whose σ_c reaches `give_up`.
+    """The worst of `outages`, (K,), or else the first whose σ_c reaches `give_up`, roughly.
 
     Each is followed only as far as the worst before it, so it is quickest with the worst first.
     """
     worst = Outage(0.0, INTACT)
     for edge in outages.tolist():
-        coupling = branches.critical_coupling(edge, floor=worst.coupling)
+        coupling = branches.critical_coupling(edge, floor=worst.coupling, rough_above=give_up)
         if coupling > worst.coupling:
             worst = Outage(coupling, edge)
         if coupling >= give_up:

@@ -76,7 +76,7 @@ class Vector:
     injections
         Whether the values are the power injections of a grid.
     optional
-        The positions of buses that the same file's graph may lack. Their values are 0.
+        The places of the values whose nodes a graph may lack. In a grid, those values are 0.
     """
 
     values: np.ndarray

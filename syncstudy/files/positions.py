@@ -58,7 +58,8 @@ def read_positions(options: _OptionsWithGraph) -> pd.DataFrame:
     path : str or os.PathLike
         The file to read. It may be compressed with gzip or bzip2.
     graph : networkx.Graph, array or sparse matrix, optional
-        The graph whose nodes the rows belong to. They are matched as in `read_frequencies`.
+        The graph whose nodes the rows belong to. They are matched as in `read_frequencies`, except
+        that rows with the labels of other nodes are left out.
     format : str, optional
         The format, if it is not recognised: "table", "xlsx", "graphml", "gexf", "gml", "json" or
         "tvb".
@@ -118,6 +119,8 @@ def read_positions(options: _OptionsWithGraph) -> pd.DataFrame:
     """
     axes, geographic = _read(options)
     names = ("longitude", "latitude") if geographic else "xyz"
+    if options.graph is not None:
+        axes = _with_spare_rows(axes)
     columns = [as_series(axis, options.graph) for axis in axes]
     table = pd.concat(columns, axis=1, keys=list(names[: len(axes)]))
     table.attrs["notes"] = "\n".join(options.notes)
@@ -126,8 +129,16 @@ def read_positions(options: _OptionsWithGraph) -> pd.DataFrame:
 
 @reader(PositionOptions)
 def read_coordinates(options: PositionOptions) -> Coordinates:
-    """What `read_positions` reads, before it is matched to any graph."""
-    return _read(options)
+    """What `read_positions` reads, ready to be matched to a graph."""
+    axes, geographic = _read(options)
+    return Coordinates(_with_spare_rows(axes), geographic)
+
+
+def _with_spare_rows(axes: list[Vector]) -> list[Vector]:
+    """A list of places often has more than the graph's nodes, and those do no harm."""
+    if axes[0].labels is None or axes[0].numbered:
+        return axes
+    return [replace(axis, optional=tuple(range(len(axis.values)))) for axis in axes]
 
 
 def _read(options: PositionOptions) -> Coordinates:

@@ -113,7 +113,8 @@ class Network:
     def index_of(self, pairs: np.ndarray) -> np.ndarray:
         """(K,), the row in `edges` of each of `pairs`, (K, 2), or −1 if it is no edge."""
         # Each entry is its row plus 1, as a sparse matrix gives 0 for a pair that it lacks.
-        return entries_at(self.adjacency(np.arange(1, len(self.edges) + 1)), pairs) - 1
+        numbers = self.adjacency(np.arange(1, len(self.edges) + 1))
+        return np.asarray(entries_at(numbers, pairs) - 1)
 
     def with_edges(self, pairs: np.ndarray, weights: np.ndarray) -> "Network":
         """A copy that also joins `pairs`, (K, 2), which are no edges yet."""

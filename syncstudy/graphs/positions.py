@@ -62,7 +62,7 @@ class Positions:
         longitude, latitude = np.radians(self.points).T
         turns = np.exp(1j * longitude)
         eastward = np.angle(turns * turns.sum().conjugate()) * np.cos(latitude.mean())
-        return EARTH_RADIUS * np.column_stack([eastward, latitude])
+        return np.asarray(EARTH_RADIUS * np.column_stack([eastward, latitude]))
 
     def _in_space(self) -> np.ndarray:
         """Geographic points go onto the unit sphere."""

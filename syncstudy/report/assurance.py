@@ -1,4 +1,4 @@
-"""In plain sentences: what added links cost, which losses they survive, and what could do better."""
+"""In plain sentences: what links cost, which losses they survive, and what could do better."""
 
 import math
 from collections.abc import Iterator

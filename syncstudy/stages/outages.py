@@ -1,4 +1,4 @@
-"""The critical coupling of a graph after the loss of each edge, at the frequencies of the design."""
+"""A graph's critical coupling after the loss of each edge, at the frequencies of the design."""
 
 from collections.abc import Iterator
 from typing import NamedTuple, NotRequired, TypedDict, cast

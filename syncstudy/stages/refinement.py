@@ -100,7 +100,7 @@ class Refinement(GraphStage[Data]):
 
     def likely(self, inputs: Recipe, job: Job) -> Json:
         edges = _edges_of_start(inputs) + _likely_links(inputs)
-        return super().likely(inputs, job) | {"edges": edges}
+        return {**super().likely(inputs, job), "edges": edges}
 
     def warm_up(self, job: Job) -> Callable[[], object] | None:
         """A study that only adds links may never need the kernels that rewire."""

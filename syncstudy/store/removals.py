@@ -26,9 +26,10 @@ def outages_table(
     journal: Journal, records: Iterable[Record], first_row: dict[str, int]
 ) -> xr.Dataset:
     """`frequencies` is JSON, as among a graph's settings. `intact` is σ_c with no edge lost."""
-    rows = [columns.row_of(record) for record in records]
-    for row in rows:
-        row["frequencies"] = canonical(row["frequencies"])
+    rows: list[Json] = [
+        {**columns.row_of(record), "frequencies": canonical(record.inputs["frequencies"])}
+        for record in records
+    ]
     shared: Types = {"frequencies": str, "seed": int, "intact": float}
     measures: Types = {"critical_coupling": float, "estimate": bool}
     return _joined(journal, rows, first_row, "outage", shared, measures)
@@ -44,7 +45,7 @@ def _joined(
 ) -> xr.Dataset:
     """The rankings end to end. Each has one value of the `shared` columns for all its rows."""
     known = [
-        row | {"graph": first_row[row["graph"]]} for row in rankings if row["graph"] in first_row
+        {**row, "graph": first_row[row["graph"]]} for row in rankings if row["graph"] in first_row
     ]
     types: Types = {"graph": int, **shared, "key": str}
     table = columns.collect(known, types, sort_by=types)

@@ -59,6 +59,36 @@ def every_choice(base, candidates, count):
     return stack
 
 
+def worst_coupling(graph, omega, spared=()):
+    """σ_c in the worst outage of an edge that is not `spared`, by the step-halving continuation."""
+    couplings = [critical_coupling(graph, omega)]
+    for edge in set(map(frozenset, graph.edges)) - set(map(frozenset, spared)):
+        couplings.append(critical_coupling(nx.restricted_view(graph, [], [tuple(edge)]), omega))
+    return max(couplings)
+
+
+def affordable_graphs(graph, candidates, budget):
+    """Each graph with the set of `candidates` that it has added, if their costs fit the budget."""
+    links = list(candidates.edges(data=True))
+    for count in range(len(links) + 1):
+        for chosen in itertools.combinations(links, count):
+            if sum(attributes["cost"] for *_, attributes in chosen) <= budget:
+                larger = graph.copy()
+                larger.add_edges_from(chosen)
+                yield larger
+
+
+def planning_problem(seed, n=9, candidate_count=7):
+    """A weighted graph with bridges and cycles, candidates with costs, and frequencies."""
+    rng = np.random.default_rng(seed)
+    graph = with_weights(random_graph(n, n + 1, seed), rng.lognormal(0, 0.5, n + 1))
+    free = sorted(nx.non_edges(graph))
+    candidates = nx.Graph()
+    for index in rng.choice(len(free), candidate_count, replace=False):
+        candidates.add_edge(*free[index], weight=rng.lognormal(0, 0.5), cost=rng.integers(1, 6))
+    return graph, candidates, rng.normal(size=n)
+
+
 def value(graph, objective="spectral_ratio", omega=None):
     """The objective's value for a networkx graph, which must be connected."""
     assert nx.is_connected(graph)

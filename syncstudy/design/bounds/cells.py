@@ -65,7 +65,7 @@ class Cells:
         _, self._cell = np.unique(self._cell * (len(marks) + 1) + marks, return_inverse=True)
 
     def isolate_misused_nodes(self, links: np.ndarray) -> bool:
-        """Give a cell to each node at which `links`, (K, 2), break a constraint, if there is one."""
+        """Give a cell to each node at which `links`, (K, 2), break a constraint, if any."""
         constraints = self._constraints
         gained = np.bincount(links.ravel(), minlength=len(self._cell))
         is_misused = (gained > self._room) | (gained < self._shortfall)

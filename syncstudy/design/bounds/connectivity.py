@@ -13,10 +13,12 @@ Duality. For any unit vector x of mean zero,
 
     λ₂ ≤ xᵀLx ≤ xᵀL₀x + the sum of the k greatest w (xᵢ − xⱼ)² over the pairs that may be joined.
 
-Under a budget, k is the most links that it buys, and that sum is also at most the best that the
-budget buys if links can be bought in part. The same holds with each term averaged over several such vectors. Good vectors come from the convex
+The same holds with each term averaged over several such vectors. Good vectors come from the convex
 relaxation in which each pair may hold a fraction of an edge. That relaxation is from Ghosh and Boyd
 (2006), "Growing Well-Connected Graphs", http://stanford.edu/~boyd/papers/growing_fast_graphs.html.
+
+Under a budget, k is the most links that it buys. The sum is then also at most the best that the
+budget would buy if links could be bought in part.
 """
 
 import numpy as np

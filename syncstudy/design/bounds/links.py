@@ -9,7 +9,8 @@ To decide whether some choice could lock at a target σ, two steps alternate:
 
 The first target is just below the best σ_c. If cuts are what limits σ_c, as is usual on grids, that
 proves the best choice. Otherwise the target is bisected. The work is limited, and whenever it ends,
-the greatest target that was ruled out is a valid bound.
+the greatest target that was ruled out is a valid bound. So is the ratio of any one cut if all the
+links are spent on it, which needs no program.
 """
 
 import math
@@ -22,12 +23,12 @@ from syncstudy.design.bounds.link_program import LinkProgram
 from syncstudy.design.bounds.proof import Proof
 from syncstudy.design.constraints import Constraints
 from syncstudy.design.screening.choices import MARGIN
-from syncstudy.design.weak_cuts import ever_weaker_cuts
+from syncstudy.design.weak_cuts import capacity_of, ever_weaker_cuts
 from syncstudy.dynamics.locking.fold import Branches
 from syncstudy.graphs.network import Network
 
 # Work is counted in units of about a second, so that the same call gives the same bound.
-#: The work for the whole proof.
+#: The work for the whole proof, at the default effort.
 _MAX_WORK = 20.0
 #: One target may take this share of the work that is left. So a target that is too hard leaves
 #: enough for easier ones.
@@ -36,8 +37,10 @@ _SHARE_OF_A_TARGET = 0.5
 #: one for each edge.
 _WORK_OF_A_BRANCH_UNIT = 2e-9
 _WORK_OF_FLOWS = 3e-3, 4e-6
-#: A choice's true σ_c costs about this many times its linear estimates.
+#: A choice's true σ_c costs about this many times its linear estimates. Above a limit, it is
+#: not computed.
 _SCORING_OVER_ESTIMATES = 40
+_MAX_WORK_OF_SCORING = 1.0
 #: Bisection ends when its interval is this share of the bound, or after so many targets.
 _BISECTION_TOLERANCE = 1e-4
 _MAX_TARGETS = 60
@@ -49,9 +52,10 @@ def prove_links(
     constraints: Constraints,
     omega: np.ndarray,
     value_of: Callable[[Network], float],
+    effort: float,
 ) -> Proof:
     """`best` meets the constraints, and has the σ_c `value`. `omega`, (N,), is centred."""
-    search = _Search(best, constraints, omega, value_of)
+    search = _Search(best, constraints, omega, value_of, effort * _MAX_WORK)
     # No target above the ceiling can be ruled out, or none within the work that is allowed.
     ceiling = min(search.examine(best, target=math.inf), value)
     aims_at_ceiling = True
@@ -82,17 +86,26 @@ class _Search:
         constraints: Constraints,
         omega: np.ndarray,
         value_of: Callable[[Network], float],
+        max_work: float,
     ) -> None:
         self.rival: Network | None = None
         self._value_of_rival = math.inf
-        self.bound = 0.0
-        self.work_left = _MAX_WORK
+        self.work_left = max_work
         self._constraints = constraints
         self._omega = omega
         self._value_of = value_of
         self._base = constraints.base_of(best)
         self._has_news = False
         self._work_of_estimates = 0.0
+
+        if constraints.has_pair_weights:
+            weights = np.sort(constraints.new_weights(constraints.candidates))
+            self._most_new_weight = weights[-constraints.movable :].sum()
+        else:
+            self._most_new_weight = constraints.movable * constraints.add_weight
+        strengths = self._base.adjacency().sum(axis=1)
+        self.bound = float(np.max(np.abs(omega) / (strengths + self._most_new_weight)))
+        self.bound *= 1 - MARGIN
 
         branches = Branches(self._base if self._base.connected else best, omega)
         self._ranks = branches.ranks
@@ -109,7 +122,7 @@ class _Search:
             outcome = self._program.solve(target, self.work_left - reserve)
             self.work_left -= outcome.work
             if outcome.is_infeasible:
-                self.bound = target
+                self.bound = max(self.bound, target)
                 return math.inf
             if outcome.links is None:
                 return None
@@ -129,12 +142,18 @@ class _Search:
         greatest = self.bound
         for ratio, side, lost in self._weak_cuts(network):
             greatest = max(greatest, ratio)
+            self.bound = max(self.bound, self._least_ratio(side))
             if ratio > target:
                 self._has_news |= self._program.add_cut(side, lost)
         return greatest
 
+    def _least_ratio(self, side: np.ndarray) -> float:
+        """Of the cut, if all the links are spent on it."""
+        firm = capacity_of(self._base, side, self._constraints.contingencies).firm
+        return float(abs(self._omega[side].sum()) / (firm + self._most_new_weight) * (1 - MARGIN))
+
     def _weak_cuts(self, network: Network) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
-        """Each with its ratio, its side, and the lost edge as (0 or 1, 2). The last is the weakest."""
+        """Their ratios, which rise, their sides, and the lost edge as (0 or 1, 2)."""
         contingencies = self._constraints.contingencies
         count, part = contingencies.parts(network)
         if count > 1:
@@ -160,9 +179,15 @@ class _Search:
                 yield ratio, side, network.edges[is_lost]
 
     def _score(self, network: Network) -> None:
-        self.work_left -= _SCORING_OVER_ESTIMATES * self._work_of_estimates
-        if self._constraints.admit(network):
-            value = self._value_of(network)
-            if value < self._value_of_rival * (1 - MARGIN):
-                self.rival = network
-                self._value_of_rival = value
+        """If that is too much work, the latest choice is the rival. It meets the lowest target."""
+        if not self._constraints.admit(network):
+            return
+        work = _SCORING_OVER_ESTIMATES * self._work_of_estimates
+        if work > _MAX_WORK_OF_SCORING:
+            self.rival = network
+            return
+        self.work_left -= work
+        value = self._value_of(network)
+        if value < self._value_of_rival * (1 - MARGIN):
+            self.rival = network
+            self._value_of_rival = value

@@ -52,7 +52,7 @@ class AlgebraicConnectivity(Objective):
         return np.asarray(pairs[order[: constraints.edges]])
 
     def prove(
-        self, network: Network, value: float, constraints: Constraints, is_best: bool
+        self, network: Network, value: float, constraints: Constraints, is_best: bool, effort: float
     ) -> Proof:
         if is_best and constraints.budget:
             return Proof(value * (1 + 2 * MARGIN))

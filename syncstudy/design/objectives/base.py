@@ -158,12 +158,12 @@ class Objective(ABC):
         return self.screen(choices[np.arange(len(choices)) < count], to_beat)
 
     def prove(
-        self, network: Network, value: float, constraints: Constraints, is_best: bool
+        self, network: Network, value: float, constraints: Constraints, is_best: bool, effort: float
     ) -> Proof:
         """A bound for the graphs within the constraints, if the objective has one.
 
         `network` is the best graph so far, with that `value`. Screening may have shown that it
-        `is_best` of all.
+        `is_best` of all. An `effort` of 1 is the default.
         """
         return Proof()
 

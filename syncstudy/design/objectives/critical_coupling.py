@@ -65,7 +65,7 @@ _RANKING_POWER = 4
 #: time. A graph of fewer nodes than `_MIN_NODES_FOR_LIMIT` has the limit of that size.
 _MAX_MOVES_PER_NODE = 320_000
 _MIN_NODES_FOR_LIMIT = 127
-#: The most choices × (nodes + edges) to screen. Where no cut helps, a unit takes about a microsecond.
+#: The most choices × (nodes + edges) to screen. Where no cut helps, a unit takes a microsecond.
 _MAX_SCREENING_WORK = 1.6e8
 
 
@@ -200,6 +200,8 @@ class CriticalCoupling(Objective):
     def value(self, network: Network) -> float:
         from syncstudy.dynamics.coupling import critical_coupling  # it loads numba
 
+        if self.adding and not self.omega_spread:  # there are many choices of links to compare
+            return self._worst_coupling(network)
         count = _JUDGING_SCENARIOS.for_size(network.n)
         if count % 2 == 0:  # the median of an odd number of scenarios is the σ_c of one of them
             count += 1
@@ -275,7 +277,7 @@ class CriticalCoupling(Objective):
         return least_critical_coupling(choices, omega, to_beat, self.contingencies, count)
 
     def prove(
-        self, network: Network, value: float, constraints: Constraints, is_best: bool
+        self, network: Network, value: float, constraints: Constraints, is_best: bool, effort: float
     ) -> Proof:
         from syncstudy.design.bounds.links import prove_links  # it loads numba
 
@@ -286,10 +288,9 @@ class CriticalCoupling(Objective):
         if is_best or not value:
             return Proof(value * (1 - 2 * MARGIN))
 
-        by_cuts, rival = prove_links(network, value, constraints, self.omega, self.quick_value)
+        by_cuts, rival = prove_links(network, value, constraints, self.omega, self.value, effort)
         by_counting = self.counting_bound(network, constraints)
-        # A bound of 0 says nothing. It is left where the work ran out before any was proved.
-        return Proof(max(by_cuts or 0.0, by_counting or 0.0) or None, rival)
+        return Proof(max(by_cuts or 0.0, by_counting or 0.0), rival)
 
     def counting_bound(self, network: Network, constraints: Constraints) -> float | None:
         """A bound that needs only the number of edges. They must all have the weight 1."""
@@ -298,8 +299,8 @@ class CriticalCoupling(Objective):
             weights = np.append(weights, constraints.new_weights(constraints.candidates))
         return coupling_bound(self.omega, constraints.edges) if (weights == 1).all() else None
 
-    def quick_value(self, network: Network) -> float:
-        """The σ_c of the exact frequencies in the worst contingency, by the compiled continuation."""
+    def _worst_coupling(self, network: Network) -> float:
+        """σ_c for the exact frequencies in the worst contingency, by the compiled continuation."""
         from syncstudy.dynamics.locking.fold import Branches  # it loads numba
         from syncstudy.dynamics.outages import likely_worst_first, worst_outage
 

@@ -1,13 +1,13 @@
 """The energy for σ_c under the N−1 rule: a p-norm of the linearised loads in every outage.
 
 Write u_e = eᵢ − eⱼ for the edge e = i–j, and G for L⁺. The edge has the angle Δ_e = u_eᵀGω, and the
-*transfer* between two edges is T_ke = u_kᵀG u_e. When the edge k of weight w is lost, the angles are
+*transfer* between two edges is T_ke = u_kᵀG u_e. Without the edge k, of weight w, the angles are
 
     Δ_e + c T_ke,    with  c = w Δ_k / (1 − w T_kk).
 
 These are the line outage distribution factors of a DC power flow. The denominator is 0 for a
-bridge. A move changes T as it does G, by a matrix of rank 2; see metropolis/updates.py. So the loads
-of one outage take O(E) work, and all of them O(E²).
+bridge. A move changes T as it does G, by a matrix of rank 2; see metropolis/updates.py. So the
+loads of one outage take O(E) work, and all of them O(E²).
 
 Few moves are worth that. The outages are summed one by one, and a move is refused as soon as the
 sum shows that it is hopeless. When rewiring, the outages at the move's own nodes come first, as a
@@ -41,7 +41,7 @@ class OutageEnergy(NamedTuple):
     hopeless_share: float
     #: Whether the outages at the move's nodes may refuse it by themselves.
     judges_locally: bool
-    #: (E, 2), the very array of the sweep's graph, and (K,), rows of it. The movable ones are first.
+    #: (E, 2), the very array of the sweep's graph, and (K,), rows of it, the movable first.
     edges: np.ndarray
     outages: np.ndarray
     #: (N, N), (N,) and (K + 1, E): G, Gω and T. The last row of T is work space.
@@ -54,7 +54,7 @@ class OutageEnergy(NamedTuple):
     new_sums: np.ndarray
     order: np.ndarray
     gu: np.ndarray
-    #: More of it: the new Δ, (E,), and (GU)ᵀu_e, (2, E). `in_service`, (E,), is 1 but for an outage.
+    #: More of it: the new Δ, (E,), and (GU)ᵀu_e, (2, E). `in_service`, (E,), is 0 at an outage.
     angles: np.ndarray
     across: np.ndarray
     in_service: np.ndarray

@@ -65,7 +65,7 @@ class WorstOutage(CriticalCoupling):
     def value(self, network: Network) -> float:
         if self.contingencies.exposed_bridges(network).any():
             return math.inf
-        return self.quick_value(network)
+        return self._worst_coupling(network)
 
     def energy_of_sweep(
         self, spectrum: Spectrum, graph: MutableGraph, nodes: np.ndarray, progress: float
@@ -116,10 +116,12 @@ class WorstOutage(CriticalCoupling):
     def counting_bound(self, network: Network, constraints: Constraints) -> float | None:
         if constraints.adding:
             return None
-        heaviest = network.weights.max()
+        weights = network.weights
         if constraints.has_pair_weights:
-            heaviest = constraints.new_weights(constraints.candidates).max(initial=heaviest)
-        return float(outage_bound(self.omega, constraints.edges, constraints.max_degree) / heaviest)
+            base = constraints.base_of(network)
+            weights = np.append(base.weights, constraints.new_weights(constraints.candidates))
+        heaviest = np.sort(weights)[-constraints.edges :]
+        return outage_bound(self.omega, heaviest, constraints.max_degree)
 
     def _branches(self, network: Network) -> "Branches":
         from syncstudy.dynamics.locking.fold import Branches  # it loads numba
@@ -131,7 +133,7 @@ class WorstOutage(CriticalCoupling):
         rows = np.arange(graph.movable, len(graph.edges))
         rows = rows[self.contingencies.may_lose(nodes[graph.edges[rows]])]
         if not self.adding or not len(rows):
-            return rows
+            return np.asarray(rows)
 
         pairs = nodes[graph.edges[rows]]
         loads = self._linear_couplings(network, pairs)
@@ -146,4 +148,4 @@ class WorstOutage(CriticalCoupling):
     def _linear_couplings(self, network: Network, pairs: np.ndarray) -> np.ndarray:
         """(K,), after the loss of the edge at each of `pairs`, (K, 2)."""
         loads, _ = self._branches(network).linear_couplings(network.index_of(pairs))
-        return loads
+        return np.asarray(loads)

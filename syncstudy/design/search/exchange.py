@@ -25,8 +25,8 @@ _SCORED_PAIRS = 1500
 _PAIRS_PER_EXCHANGE = 100
 #: Under the N−1 rule, about so many outages are scored before a pair is rejected.
 _OUTAGES_PER_PAIR = 2
-#: The most work for all exchanges, counted as scored pairs × (nodes + edges). A unit takes up to
-#: a microsecond, and so does listing a free pair.
+#: The work for all exchanges at the default effort, as scored pairs × (nodes + edges). A unit takes
+#: up to a microsecond, and so does listing a free pair.
 _MAX_WORK = 3e7
 #: Gains are compared to so many decimals of the greatest, so that rounding does not decide.
 _GAIN_DECIMALS = 7
@@ -37,12 +37,13 @@ def exchange_links(
     value: float,
     constraints: Constraints,
     goal: Objective,
+    effort: float,
     rng: np.random.Generator,
 ) -> tuple[Network, float]:
     """A graph that no exchange improves, unless the work runs out first, and its value."""
     if network.n > MAX_SCREENED_NODES or goal.omega_spread:
         return network, value
-    work_left = _MAX_WORK
+    work_left = effort * _MAX_WORK
     remainders = _remainders(network, constraints, rng)
     while work_left > 0 and 0 < value < np.inf and (rest := next(remainders, None)):
         pairs = _promising_first(rest, network, constraints, goal)

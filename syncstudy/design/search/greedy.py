@@ -22,7 +22,7 @@ _EXTREME_NODES = 100
 
 
 def with_required_links(start: Network, constraints: Constraints) -> Network:
-    """`start` with the pairs that must be edges, and under a budget the cheapest that connect it."""
+    """`start` with the pairs to keep, and under a budget the cheapest links that connect it."""
     missing = without(constraints.kept, start.adjacency() > 0)
     network = constraints.with_links(start, pairs_of(missing))
     if not constraints.budget or network.connected:

@@ -13,7 +13,7 @@ cutting plane for each component S: Σ_{e leaving S} x_e ≥ 1. Every connected 
 if the program has no solution, no connected graph meets the constraints.
 
 Under the N−1 rule, bridges are removed in the same way, and two edges must leave each part S that
-bridges cut off. Under a budget, the program minimises the cost, and the number of edges may be less.
+bridges cut off. Under a budget, the program minimises the cost, and may use fewer edges.
 """
 
 import numpy as np

@@ -34,12 +34,15 @@ from syncstudy.jit import kernel, subroutine
 
 #: The first step goes straight to the λ at which the greatest linearised angle is this, in radians.
 _FIRST_ANGLE = 0.8
-#: No later step may move an angle further, and no correction of it either. That keeps to the branch.
+#: No later step may move an angle further, nor may its correction. That keeps to the branch.
 _MAX_ANGLE_CHANGE = 0.35
 #: A step covers at most this share of the way to the fold in θ, which is 99% of the way in λ.
 _SHARE_OF_WAY = 0.9
 #: The prediction is taken for the fold once d is this share of λ. Its error is of the order d^1.5.
 _FOLD_TOLERANCE = 1e-6
+#: Where a rough value will do, that share is this, if so many times d still leave no doubt.
+_ROUGH_TOLERANCE = 0.02
+_ROUGH_SAFETY = 10
 #: Halving ends when the longest step is this share of λ.
 _STEP_TOLERANCE = 1e-9
 #: Newton's method has converged when no angle moves by this much. The error left is of the order of
@@ -88,13 +91,19 @@ class Branches:
         """(N,), the last locked state that `critical_coupling` reached."""
         return np.asarray(self._theta[self._numbers])
 
-    def critical_coupling(self, lost: int = INTACT, floor: float = 0.0) -> float:
-        """σ_c without the edge `lost`, or `floor` if that is greater. A floor saves work."""
+    def critical_coupling(
+        self, lost: int = INTACT, floor: float = 0.0, rough_above: float = math.inf
+    ) -> float:
+        """σ_c without the edge `lost`, or `floor` if that is greater.
+
+        A value that is clearly above `rough_above` is only estimated. Both limits save work.
+        """
         if not self._sigma_unit:
             return floor
         weights = self._weights_without(lost)
         limit = self._sigma_unit / floor if floor else math.inf
-        end = _end_of_branch(self._solver, weights, self._omega, limit, self._theta)
+        rough_below = self._sigma_unit / rough_above
+        end = _end_of_branch(self._solver, weights, self._omega, limit, rough_below, self._theta)
         return floor if end >= limit else self._sigma_unit / end
 
     def linear_couplings(self, outages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -110,7 +119,7 @@ class Branches:
         """(N,), L⁺ω at σ = 1 without the edge `lost`."""
         weights = self._weights_without(lost)
         # So close to λ = 0 the sine is linear, and no further kernel is needed.
-        _end_of_branch(self._solver, weights, self._omega, _LINEAR_LOAD, self._theta)
+        _end_of_branch(self._solver, weights, self._omega, _LINEAR_LOAD, 0.0, self._theta)
         phases = self.phases * (self._sigma_unit / _LINEAR_LOAD)
         return np.asarray(phases - phases.mean())
 
@@ -118,7 +127,7 @@ class Branches:
         weights = self._weights.copy()
         if lost != INTACT:
             weights[lost] = 0.0
-        return weights
+        return np.asarray(weights)
 
 
 @kernel
@@ -159,14 +168,21 @@ def _greatest_linear_angles(
 
 @kernel
 def _end_of_branch(
-    solver: Solver, weights: np.ndarray, omega: np.ndarray, limit: float, theta: np.ndarray
+    solver: Solver,
+    weights: np.ndarray,
+    omega: np.ndarray,
+    limit: float,
+    rough_below: float,
+    theta: np.ndarray,
 ) -> float:
     """The greatest λ on the stable branch, or `limit` if that is less. `theta` gets the phases."""
     inverse_sigma = _first_step(solver, weights, omega, limit, theta)
     longest_step = np.inf
     while inverse_sigma < limit:
         tangent, speed, distance = _derivatives(solver, weights, omega, theta)
-        if distance < _FOLD_TOLERANCE * inverse_sigma:
+        is_clearly_below = inverse_sigma + _ROUGH_SAFETY * distance < rough_below
+        tolerance = _ROUGH_TOLERANCE if is_clearly_below else _FOLD_TOLERANCE
+        if distance < tolerance * inverse_sigma:
             return inverse_sigma + distance
 
         t = min(_MAX_ANGLE_CHANGE / speed, _SHARE_OF_WAY * 2 * distance)

@@ -51,7 +51,7 @@ def find_curves(designs: Designs) -> list[Curve]:
 
 def _curve(designs: Designs, graphs: list[Row]) -> Curve:
     objective = objective_of(graphs[0])
-    purchases = []
+    purchases: list[Purchase] = []
     for budget in sorted({settings_of(graph)["budget"] for graph in graphs}):
         own = [graph for graph in graphs if settings_of(graph)["budget"] == budget]
         affordable = [each.graph for each in purchases] + own

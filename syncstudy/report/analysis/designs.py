@@ -106,7 +106,7 @@ class Designs:
         edges = self.rows.edges.iloc[graph]
         if "edge_cost" not in self.tree["graphs"]:
             return np.full(edges, np.nan)
-        return np.asarray(self.tree["graphs"]["edge_cost"][graph, :edges].values)
+        return np.asarray(self.tree["graphs"].to_dataset()["edge_cost"][graph, :edges].values)
 
     def name_of_frequencies(self, setting: str) -> str:
         """The name of their file, or else their distribution, from that setting as JSON."""

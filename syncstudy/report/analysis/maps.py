@@ -19,4 +19,5 @@ def map_of(tree: xr.DataTree, graph: Row) -> np.ndarray | None:
     if maps.empty:
         return None
     latest = maps.key.map(Readings(tree).last_read).idxmax()
-    return np.asarray(tree["data"]["content"][latest, : 2 * graph["n"]].values).reshape(-1, 2)
+    content = tree["data"].to_dataset()["content"]
+    return np.asarray(content[latest, : 2 * graph["n"]].values).reshape(-1, 2)

@@ -45,11 +45,11 @@ def budgets_figure(curves: list[Curve]) -> Picture | None:
 def _draw_curve(panel: Axes, curve: Curve, listed: list[Purchase]) -> None:
     budgets = [each.budget for each in curve.purchases]
     scores = [each.graph["score"] for each in curve.purchases]
-    panel.plot(budgets, scores, "o-", color=IMPROVED_COLOUR, label="found", zorder=3)
+    panel.plot(budgets, scores, "o-", color=IMPROVED_COLOUR, drawstyle="steps-post", label="found")
 
     bounds = np.array([each.bound for each in curve.purchases])
     if not np.isnan(bounds).all():
-        panel.plot(budgets, bounds, "_:", color="black", markersize=14, label="best possible")
+        panel.plot(budgets, bounds, "_", color="black", markersize=16, label="best possible")
     before = curve.purchases[0].graph["start_score"]
     if 0 < before < math.inf:
         panel.axhline(before, color="#777777", linestyle="--", linewidth=1, label="with no link")
