@@ -44,7 +44,7 @@ _RELATIVE_MOVE_COST = 5
 #: The default effort is limited to this many moves, and to the second number over E². That trades
 #: quality against time.
 _MAX_MOVES = 2_500_000
-_MAX_MOVES_TIMES_SQUARED_EDGES = 10**13
+_MAX_MOVES_TIMES_SQUARED_EDGES = 10**12
 #: Each finalist costs a true σ_c for each edge. Their number is this over E², within the limits.
 _FINALIST_WORK = 3e6
 _MAX_FINALISTS = 200
