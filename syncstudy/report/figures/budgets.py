@@ -14,8 +14,8 @@ from syncstudy.report.figures.canvas import IMPROVED_COLOUR, Picture, new_figure
 #: Each curve gets a panel, and the links of so many of its budgets are listed beside it.
 _MAX_CURVES = 4
 _MAX_LISTED_BUDGETS = 8
-#: A budget's links take at most so many lines, of so many characters.
-_LINES_PER_BUDGET = 2
+#: The budgets share so many lines, of so many characters.
+_LINES = 16
 _LINE_WIDTH = 58
 
 
@@ -75,7 +75,7 @@ def _list_links(panel: Axes, listed: list[Purchase]) -> None:
             _LINE_WIDTH,
             subsequent_indent="    ",
             break_on_hyphens=False,
-            max_lines=_LINES_PER_BUDGET,
+            max_lines=_LINES // len(listed),
             placeholder=f" … ({len(purchase.links)} in all)",
         )
     panel.text(0, 0.5, "\n".join(lines), fontsize=8, verticalalignment="center", linespacing=1.5)
