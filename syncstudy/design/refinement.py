@@ -66,8 +66,8 @@ def refine(
     choices, as for one link on 500 nodes, the result is the best of them all.
 
     With `budget`, every edge stays too, and links are added for at most that cost. A link that does
-    no good is not bought, so some money may be left. Of any 18 candidates or fewer, the result is
-    the best affordable set.
+    no good is not bought, so some money may be left. Where the affordable sets are few, as for 18
+    candidates on a few hundred edges, the result is the best of them.
 
     Parameters
     ----------
