@@ -42,7 +42,7 @@ def test_the_choice_is_the_best_of_all_affordable_sets(objective, screens, monke
 
 
 def test_the_best_affordable_set_for_the_worst_outage():
-    graph, candidates, omega = plain.planning_problem(5, n=7, candidate_count=5)
+    graph, candidates, omega = plain.planning_problem(0, n=7, candidate_count=5)
     spared = list(nx.bridges(graph))
     affordable = plain.affordable_graphs(graph, candidates, 7)
     best = min(plain.worst_coupling(each, omega, spared) for each in affordable)

@@ -76,7 +76,7 @@ def test_every_table_compares_like_with_like(feeder):
             assert heading != "σ averaged over" or len(set(cells)) == 1
             interval_of_one_point = r"\[(\S+), \1\]"
             assert not any(re.search(interval_of_one_point, cell) for cell in cells)
-    assert "Distance from the best possible" not in page
+    assert "Distance from the best possible" in page
 
 
 def test_the_two_networks_are_compared_on_the_same_runs(feeder):

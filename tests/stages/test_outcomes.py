@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import syncstudy
+from syncstudy import critical_coupling
 from syncstudy.dynamics.draws import design_draw
 from syncstudy.report.findings import Findings
 
@@ -58,7 +59,7 @@ def test_one_draw_can_serve_every_seed(run):
     assert len(set(tree["graphs"].ensemble.values)) == 1
 
 
-def test_candidates_bring_their_weights_and_a_weighted_graph_has_no_bound(run, tmp_path):
+def test_candidates_bring_their_weights_and_each_objective_has_its_bound(run, tmp_path):
     (tmp_path / "path.csv").write_text("source,target\na,b\nb,c\nc,d\nd,e\n")
     (tmp_path / "new.csv").write_text("source,target,weight\ne,a,0.01\nd,a,3\nb,d,5\n")
     (tmp_path / "omega.csv").write_text("node,omega\ne,-1\na,1\nb,0\nc,0\nd,0\n")
@@ -78,7 +79,10 @@ def test_candidates_bring_their_weights_and_a_weighted_graph_has_no_bound(run, t
         graphs.score[1] == pytest.approx(max(values))
         and graphs.lambda_2_bound[1] >= graphs.score[1]
     )
-    assert graphs.bound.isnull().all()
+    assert graphs.bound[:2].isnull().all()
+    omega = graphs.omega.values[2]
+    best = min(critical_coupling(each, omega) for each in rings)
+    assert graphs.bound[2] <= best == pytest.approx(graphs.bound[2].item(), rel=1e-5)
     with pytest.raises(ValueError, match="candidates have their own weights"):
         run(study, f"frequencies.file={tmp_path}/omega.csv", "refine.add_weight=2")
 

@@ -91,10 +91,16 @@ def test_a_better_choice_from_the_program_is_taken_and_proved(monkeypatch):
     assert found["bound"] == greedy["bound"] == pytest.approx(0.5, rel=1e-5)
 
 
-@pytest.mark.parametrize("work", [0, 0.07])
-def test_a_bound_that_is_cut_short_is_valid_and_repeats(work, monkeypatch):
-    monkeypatch.setattr(links, "_MAX_WORK", work)
-    graph, omega = radial_feeders()
-    options = {"objective": "critical_coupling", "omega": omega, "add": 4, "add_weight": 1}
-    first, second = (refine(graph, moves=0, **options).graph["bound"] for _ in range(2))
-    assert 0 < first == second < 0.49
+def test_a_bound_that_is_cut_short_is_valid_and_repeats(monkeypatch):
+    graph, candidates, omega = plain.planning_problem(1, candidate_count=9)
+    best = min(cut_bound(each, omega) for each in plain.affordable_graphs(graph, candidates, 9))
+    options = {"omega": omega, "candidates": candidates, "budget": 9, "moves": 0}
+
+    def bound_with(work):
+        monkeypatch.setattr(links, "_MAX_WORK", work)
+        return refine(graph, objective="critical_coupling", **options).graph["bound"]
+
+    bounds = [bound_with(work) for work in (0, 0.1, 0.2, 0.4, 20)]
+    assert all(0 < bound <= best for bound in bounds)
+    assert bounds[0] < 0.99 * bounds[-1]
+    assert bound_with(0.2) == bounds[2]

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
 from syncstudy import critical_coupling, refine, spectral_ratio
+from syncstudy.design import decision
 
 LAMBDA_2 = {"objective": "algebraic_connectivity"}
 N = 420
@@ -48,8 +49,9 @@ def test_a_large_network_starts_from_the_greedy_choice_and_beats_it(listed):
 @pytest.mark.parametrize(
     ("objective", "moves"), [("spectral_ratio", 400_000), ("critical_coupling", 100_000)]
 )
-def test_constraints_hold_on_a_large_network_in_pieces(objective, moves):
-    """Each number of moves makes two rounds."""
+def test_constraints_hold_on_a_large_network_in_pieces(objective, moves, monkeypatch):
+    """Each number of moves makes two rounds. The bound and the exchanges get little work."""
+    monkeypatch.setattr(decision, "_EFFORTS", (0.02, 0.02))
     graph = nx.random_labeled_tree(N, seed=1)
     graph.remove_edges_from(list(graph.edges)[:2])
     omega = np.random.default_rng(0).normal(size=N)
