@@ -36,10 +36,10 @@ def cost_sentences(change: Change) -> Iterator[str]:
 
 def proof_sentences(change: Change) -> Iterator[str]:
     """Whether another choice of links could do better, and by how much."""
+    if not change.only_adds:
+        return
     graph = change.refined
     add = settings_of(graph).get("add")
-    if not add and change.budget is None:
-        return
     objective = objective_of(graph)
     if graph["optimal"]:
         yield f"{_no_rival(add, change.budget is not None)} better for {objective.title}."

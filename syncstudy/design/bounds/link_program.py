@@ -40,7 +40,7 @@ _OPTIONS = {"node_limit": 200, "mip_rel_gap": 1e9, "presolve": False}
 #: The status with which `milp` reports that there is no solution.
 _INFEASIBLE = 2
 
-# Work is counted in units of about a second. These coefficients are fitted to `make bench`.
+# Work is counted in units of about a second. These are rough fits to runs on MATPOWER cases.
 _WORK_OF_A_CALL = 5e-3
 _WORK_OF_SORTING_A_PAIR = 3e-7
 _WORK_OF_A_COEFFICIENT = 3e-6

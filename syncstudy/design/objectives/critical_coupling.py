@@ -18,7 +18,7 @@ The score and the value are then medians over random scenarios for ω.
 """
 
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,9 @@ from syncstudy.design.objectives.base import (
 from syncstudy.design.screening.choices import MARGIN, Choices
 from syncstudy.graphs.modes import Spectrum
 from syncstudy.graphs.network import Network
+
+if TYPE_CHECKING:
+    from syncstudy.dynamics.locking.fold import Branches
 
 #: The random streams of the scenarios that guide the search, and of those that judge its result.
 #: They differ so that the reported value is not fitted to its own scenarios.
@@ -301,12 +304,16 @@ class CriticalCoupling(Objective):
 
     def _worst_coupling(self, network: Network) -> float:
         """σ_c for the exact frequencies in the worst contingency, by the compiled continuation."""
-        from syncstudy.dynamics.locking.fold import Branches  # it loads numba
-        from syncstudy.dynamics.outages import likely_worst_first, worst_outage
+        from syncstudy.dynamics.outages import likely_worst_first, worst_outage  # it loads numba
 
-        branches = Branches(network, self.omega - self.omega.mean())
+        branches = self._branches(network)
         outages = likely_worst_first(branches, self.contingencies.outages(network))
         return worst_outage(branches, outages).coupling
+
+    def _branches(self, network: Network) -> "Branches":
+        from syncstudy.dynamics.locking.fold import Branches  # it loads numba
+
+        return Branches(network, self.omega - self.omega.mean())
 
     @property
     def _has_large_errors(self) -> bool:

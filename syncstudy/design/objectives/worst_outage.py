@@ -6,7 +6,6 @@ the added links and a working set of the worst outages, which is drawn anew in e
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,9 +22,6 @@ from syncstudy.design.objectives.outage_energy import OutageEnergy, outage_energ
 from syncstudy.graphs.cuts import INTACT, MAX_OUTAGE_EDGES
 from syncstudy.graphs.modes import Spectrum
 from syncstudy.graphs.network import Network
-
-if TYPE_CHECKING:
-    from syncstudy.dynamics.locking.fold import Branches
 
 #: The norm has p = 2^squarings. Each of these serves for an equal part of the search.
 _SQUARINGS = 5, 6, 7
@@ -122,11 +118,6 @@ class WorstOutage(CriticalCoupling):
             weights = np.append(base.weights, constraints.new_weights(constraints.candidates))
         heaviest = np.sort(weights)[-constraints.edges :]
         return outage_bound(self.omega, heaviest, constraints.max_degree)
-
-    def _branches(self, network: Network) -> "Branches":
-        from syncstudy.dynamics.locking.fold import Branches  # it loads numba
-
-        return Branches(network, self.omega - self.omega.mean())
 
     def _working_set(self, network: Network, graph: MutableGraph, nodes: np.ndarray) -> np.ndarray:
         """The rows of `graph.edges` that must stay and whose loss counts, the worst first."""

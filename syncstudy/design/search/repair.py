@@ -22,6 +22,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import connected_components
 
 from syncstudy.design.constraints import MAX_DENSE_NODES, Constraints, DenseConstraints
+from syncstudy.design.weak_cuts import crosses
 from syncstudy.errors import InfeasibleError
 from syncstudy.graphs.cuts import bridges
 from syncstudy.graphs.network import Network
@@ -152,7 +153,7 @@ def _linear_constraints(
     # An edge that may be lost is only half of what a cut needs.
     shares = np.where(constraints.contingencies.may_lose(pairs), 0.5, 1.0)
     for side in cuts:
-        leaving = sparse.csr_array([shares * (side[i] != side[j])])
+        leaving = sparse.csr_array([shares * crosses(side, pairs)])
         rows_of_program.append(LinearConstraint(leaving, lb=1))
     return rows_of_program
 

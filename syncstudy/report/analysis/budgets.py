@@ -15,7 +15,7 @@ from syncstudy.report.analysis.designs import (
     problem_of,
     settings_of,
 )
-from syncstudy.report.analysis.formatting import BLANK, amount, link_name
+from syncstudy.report.analysis.formatting import amount, link_name, number
 from syncstudy.report.analysis.frames import Row, rows_of
 from syncstudy.report.analysis.table import Table, plain, plain_columns, rounded
 
@@ -102,6 +102,4 @@ def _row(curve: Curve, purchase: Purchase) -> Row:
 
 
 def _best_possible_text(row: Row) -> str:
-    if row["optimal"]:
-        return "this one"
-    return BLANK if np.isnan(row["bound"]) else rounded("bound", 4)(row)
+    return "this one" if row["optimal"] else number(row["bound"], 4)
