@@ -1,7 +1,8 @@
 """r̄ for every σ and sample on one graph. This module decides which method computes each run.
 
-Runs with noise go to Heun's method, from start to end. Any other run starts in the explicit
-Dormand–Prince integrator, in double precision. That stops whenever something cheaper may do:
+Runs with delays go to `delayed`, and others with noise to Heun's method, from start to end. Any
+other run starts in the explicit Dormand–Prince integrator, in double precision. That stops whenever
+something cheaper may do:
 
     the run drifts fast      it goes on in single precision, until it slows
     it is near rest          if it provably locks, the locked state gives the rest of the integral
@@ -15,13 +16,15 @@ import math
 import numpy as np
 
 from syncstudy import checks
+from syncstudy.dynamics import delayed
 from syncstudy.dynamics.integrators import heun, stiff
 from syncstudy.dynamics.integrators.control import ENDED, FAST_DRIFT, SLOWED, STIFF
 from syncstudy.dynamics.integrators.dormand_prince import Runs, advance, new_runs
+from syncstudy.dynamics.locking.newton import net_forces
 from syncstudy.dynamics.locking.proofs import Basin, basin, inertial_basin
 from syncstudy.dynamics.locking.rotating import rotating_basin
 from syncstudy.dynamics.model import Lag, Model
-from syncstudy.dynamics.window import PAPER_T_END, Window
+from syncstudy.dynamics.window import PAPER_T_END, Averages, Window, standard_deviation
 from syncstudy.errors import InputError
 from syncstudy.graphs.network import Network
 
@@ -79,12 +82,11 @@ def simulate(
 ) -> tuple[np.ndarray, np.ndarray]:
     """r̄ and whether the run locked, each (σ, sample). `omega` and `theta0` are (sample, N).
 
-    `locked` is boolean for the plain model. Otherwise it is 1 where proved, 0 where the run ended
-    near no stable locked state, and NaN where neither holds, as with noise. Row k has the noise of
-    sample `first_sample` + k.
+    These are two of the results of `run_ensemble`, for a model that has no delay.
     """
     model = Model.of(network, lag, noise, inertia)
-    return run_ensemble(model, sigma, omega, theta0, (t_transient, t_end), seed, first_sample)
+    found = run_ensemble(model, sigma, omega, theta0, (t_transient, t_end), seed, first_sample)
+    return found.r_bar, found.locked
 
 
 def run_ensemble(
@@ -95,26 +97,38 @@ def run_ensemble(
     window: Window,
     seed: int = 0,
     first_sample: int = 0,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The same as `simulate`, for a model that is already built."""
-    t_transient, t_end = window
+) -> Averages:
+    """The averages of each run, as (σ, sample). `omega` and `theta0` are (sample, N).
+
+    Row k has the noise of sample `first_sample` + k.
+    """
+    _, t_end = window
     seed = checks.whole("seed", seed, 0)
     # Each row is summed by itself, so that its rounding does not depend on the other samples.
     mean_frequencies = np.array([row.mean() for row in omega])
     omega = omega - mean_frequencies[:, None]
     check_effort(model, sigma, omega, t_end)
 
-    shape = (len(sigma), len(omega))
-    if model.noise:
-        r_bar = heun.mean_order(model, sigma, omega, theta0, window, seed, first_sample)
-        return r_bar, np.full(shape, np.nan)
+    if model.longest_delay:
+        runs = sigma, omega, mean_frequencies, theta0
+        found = delayed.averages(model, *runs, window, seed, first_sample)
+    elif model.noise:
+        found = heun.averages(model, sigma, omega, theta0, window, seed, first_sample)
+    else:
+        found = _adaptive_averages(model, sigma, omega, theta0, window)
+    return found._replace(mean_frequency=found.mean_frequency + mean_frequencies)
 
+
+def _adaptive_averages(
+    model: Model, sigma: np.ndarray, omega: np.ndarray, theta0: np.ndarray, window: Window
+) -> Averages:
+    """For runs without noise or delay. `omega` is centred."""
+    _, t_end = window
     # These have an entry for each run.
     sigmas = np.repeat(sigma, len(omega))
     samples = np.tile(np.arange(len(omega)), len(sigma))
     fastest = np.abs(omega).max(axis=1)[samples]
-    r_integral = np.empty(len(samples))
-    locked = np.empty(len(samples), bool if model.plain else float)
+    found = Averages.unknown(samples.shape)
 
     batch_size = max(_MIN_RUNS_PER_BATCH, _PHASES_PER_BATCH // model.network.n)
     for first in range(0, len(samples), batch_size):
@@ -122,13 +136,11 @@ def run_ensemble(
         runs = new_runs(model, sigmas[part], samples[part], omega, theta0)
         runs.records["frequency_unit"] = _frequency_unit(fastest[part], t_end)
         runs.records["drift_test_from"] = _single_precision_from(model, sigmas[part], fastest[part])
-        batch = _Batch(model, runs, window)
-        batch.finish()
-        r_integral[part] = runs.records["r_integral"]
-        locked[part] = batch.locked
+        found.put(part, _Batch(model, runs, window).averages())
 
-    r_bar = np.clip(r_integral / (t_end - t_transient), 0, 1)
-    return r_bar.reshape(shape), locked.reshape(shape)
+    if model.plain:
+        found = found._replace(locked=found.locked.astype(bool))
+    return Averages(*(each.reshape(len(sigma), len(omega)) for each in found))
 
 
 def check_effort(model: Model, sigma: np.ndarray, omega: np.ndarray, t_end: float) -> None:
@@ -185,7 +197,7 @@ def _rest_speed(model: Model) -> float:
 
 
 class _Batch:
-    """Runs without noise, on their way to t_end. `locked`, (run,), is as `simulate` describes."""
+    """Runs without noise, on their way to t_end. `locked`, (run,), is as in `Averages`."""
 
     def __init__(self, model: Model, runs: Runs, window: Window) -> None:
         self.model = model
@@ -194,8 +206,22 @@ class _Batch:
         # A single node is locked by definition.
         self.locked = np.full(len(runs.records), float(model.network.n == 1))
 
-    def finish(self) -> None:
-        """Complete each run's integral of r, and its entry in `locked`."""
+    def averages(self) -> Averages:
+        """As (run,), with the mean frequencies in the frame that turns at the mean of ω."""
+        self._finish()
+        t_transient, t_end = self.window
+        duration = t_end - t_transient
+        records = self.runs.records
+        r_bar = records["r_integral"] / duration
+        return Averages(
+            r_bar=r_bar.clip(0, 1),
+            locked=self.locked,
+            metastability=standard_deviation(r_bar, records["square_integral"] / duration),
+            mean_frequency=records["rotation"] / duration,
+        )
+
+    def _finish(self) -> None:
+        """Complete each run's integrals, and its entry in `locked`."""
         rest_speed = _rest_speed(self.model)
         stops = self.runs.records["stop"]
         todo = np.arange(len(stops))
@@ -250,6 +276,11 @@ class _Batch:
 
         locked_r = abs(np.exp(1j * proof.locked).mean())
         run["r_integral"] += locked_r * time_left
+        run["square_integral"] += locked_r**2 * time_left
+        if not self.model.reciprocal:
+            load = self.runs.omega[run["sample"]] / run["sigma"]
+            frequency = run["sigma"] * net_forces(self.model, load, proof.locked).mean()
+            run["rotation"] += frequency * time_left
         return True
 
     def _proof(self, index: int) -> Basin | None:
@@ -292,6 +323,9 @@ class _Batch:
             frequency_unit=run["frequency_unit"] if averaging else 0.0,
             known_stiff=True,
         )
+        if averaging:
+            run["rotation"] += (end[:n] - start[:n]).mean()
+            run["square_integral"] = np.nan  # SciPy's solvers are not asked for it
         runs.theta[index] = end[:n]
         runs.momentum[index] = end[n + 1 :]
         run["r_integral"] += end[n]

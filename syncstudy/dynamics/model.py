@@ -1,9 +1,9 @@
-"""The Kuramoto model, with optional phase lag, direction, noise and inertia:
+"""The Kuramoto model, with optional phase lag, delay, direction, noise and inertia:
 
-    m θ̈ᵢ + θ̇ᵢ = Fᵢ + √(2D) ξᵢ(t),        Fᵢ = ωᵢ + σ Σⱼ Aⱼᵢ sin(θⱼ − θᵢ − αⱼᵢ).
+    m θ̈ᵢ + θ̇ᵢ = Fᵢ + √(2D) ξᵢ(t),        Fᵢ = ωᵢ + σ Σⱼ Aⱼᵢ sin(θⱼ(t − τⱼᵢ) − θᵢ − αⱼᵢ).
 
-Fᵢ is called the force on node i. The *plain* model has a symmetric A, and m = D = α = 0. It is the
-model of Burachik, Kalloniatis and Kaya, arXiv:2006.00428.
+Fᵢ is called the force on node i. The *plain* model has a symmetric A, and m = D = α = τ = 0. It is
+the model of Burachik, Kalloniatis and Kaya, arXiv:2006.00428.
 
 A `Model` holds what all runs of an ensemble share. That is everything but σ, ω and θ(0).
 """
@@ -18,11 +18,13 @@ from scipy import sparse
 
 from syncstudy import checks, labelled
 from syncstudy.errors import InputError
-from syncstudy.graphs.network import Network
+from syncstudy.graphs.network import Network, entries_at
 from syncstudy.graphs.spectrum import algebraic_connectivity
 
-#: In radians: one number, or N × N with entry [j, i] for the pull of j on i.
-Lag: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix
+#: One number, or N × N with entry [j, i] for the pull of j on i.
+PerArc: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix
+#: In radians.
+Lag: TypeAlias = PerArc
 
 #: The rough CPU time of a run over that of the plain model, for σ around the transition.
 _COST_WITH_NOISE = 3.0
@@ -47,7 +49,7 @@ class Incoming(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`source`, `target`, `weights` (A) and `lag` (α) have an entry for each arc.
+    """`source`, `target`, `weights` (A), `lag` (α) and `delay` (τ) have an entry for each arc.
 
     An arc from j to i means that j pulls i, and an undirected edge is two arcs. `noise` is D, and
     `inertia` is m.
@@ -58,22 +60,30 @@ class Model:
     target: np.ndarray
     weights: np.ndarray
     lag: np.ndarray
+    delay: np.ndarray
     noise: float
     inertia: float
 
     @classmethod
-    def of(cls, network: Network, lag: Lag = 0, noise: float = 0, inertia: float = 0) -> "Model":
+    def of(
+        cls, network: Network, lag: Lag = 0, noise: float = 0, inertia: float = 0, delay: PerArc = 0
+    ) -> "Model":
         """The model for a user's arguments, which are checked here."""
         source, target, weights = network.arcs()
-        lags = _lag_of_each_arc(lag, network, source, target)
+        lags = _of_each_arc("lag", lag, network)
+        delays = _of_each_arc("delay", delay, network, least=0)
         noise = checks.number("noise", noise)
         inertia = checks.number("inertia", inertia)
-        return cls(network, source, target, weights, lags, noise, inertia)
+        return cls(network, source, target, weights, lags, delays, noise, inertia)
+
+    @cached_property
+    def longest_delay(self) -> float:
+        return float(self.delay.max(initial=0))
 
     @cached_property
     def reciprocal(self) -> bool:
         """Whether each pull has an equal and opposite one, so that the forces are a gradient."""
-        return not (self.network.directed or self.lag.any())
+        return not (self.network.directed or self.lag.any() or self.longest_delay)
 
     @property
     def plain(self) -> bool:
@@ -137,20 +147,31 @@ def relative_cost(
     return _COST_WITH_INERTIA if inertia else 1.0
 
 
-def _lag_of_each_arc(
-    lag: Lag, network: Network, source: np.ndarray, target: np.ndarray
-) -> np.ndarray:
-    """α as (arc,). A table's entries for pairs that have no arc are not looked at."""
+def _of_each_arc(name: str, value: PerArc, network: Network, least: float = -np.inf) -> np.ndarray:
+    """An argument as (arc,). A table's entries for pairs that have no arc are not looked at."""
     n = network.n
-    is_sparse = sparse.issparse(lag)
-    table = sparse.csr_array(lag) if is_sparse else labelled.per_pair("lag", lag, network.labels)
+    source, target, _ = network.arcs()
+    allowed = "a finite number" + (f" from {least:g}" if np.isfinite(least) else "")
+    is_sparse = sparse.issparse(value)
+    table = sparse.csr_array(value) if is_sparse else labelled.per_pair(name, value, network.labels)
     if table.shape == ():
-        return np.full(len(source), checks.finite_array("lag", table))
+        if not (np.isfinite(table) and table >= least):
+            raise InputError(f"{name}: {value} is not allowed; use {allowed}")
+        return np.full(len(source), table)
     if table.shape != (n, n):
         raise InputError(
-            f"lag: the shape is {table.shape}, but the graph has {n} nodes; use one number, or "
+            f"{name}: the shape is {table.shape}, but the graph has {n} nodes; use one number, or "
             f"shape ({n}, {n}) with entry [j, i] for the pull of j on i"
         )
-    if not len(source):
-        return np.empty(0)
-    return checks.finite_array("lag", table[source, target])
+
+    values = checks.real_array(name, entries_at(table, np.c_[source, target]))
+    wrong = np.flatnonzero(~(np.isfinite(values) & (values >= least)))
+    if len(wrong):
+        first = wrong[0]
+        names = labelled.names_of(network.labels)
+        fault = "missing" if np.isnan(values[first]) else f"{values[first]:g}"
+        raise InputError(
+            f"{name}: it is {fault} for the pull of {names[source[first]]!r} on "
+            f"{names[target[first]]!r} ({len(wrong):,} in all); use {allowed} for each arc"
+        )
+    return values

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from syncstudy import checks, labelled
 from syncstudy.dynamics.ensemble import run_ensemble
-from syncstudy.dynamics.model import Lag, Model
+from syncstudy.dynamics.model import Lag, Model, PerArc
 from syncstudy.dynamics.window import (
     PAPER_T_END,
     TimeScales,
@@ -40,10 +40,12 @@ def order_parameter(
     t_end: float = PAPER_T_END,
     t_transient: float | None = None,
     lag: Lag = 0,
+    delay: PerArc = 0,
     noise: float = 0,
     inertia: float = 0,
     directed: bool = False,
     seed: int = 0,
+    statistics: bool = False,
 ) -> xr.DataArray:
     r"""Simulate the Kuramoto model, and average its order parameter over time.
 
@@ -53,9 +55,10 @@ def order_parameter(
     .. math::
 
         m \ddot\theta_i + \dot\theta_i = \omega_i
-        + \sigma \sum_j A_{ji} \sin(\theta_j - \theta_i - \alpha_{ji}) + \sqrt{2D}\, \xi_i(t).
+        + \sigma \sum_j A_{ji} \sin(\theta_j(t - \tau_{ji}) - \theta_i(t) - \alpha_{ji})
+        + \sqrt{2D}\, \xi_i(t).
 
-    By default m, α and D are 0, which is the plain Kuramoto model. The order parameter
+    By default m, τ, α and D are 0, which is the plain Kuramoto model. The order parameter
     :math:`r = |\sum_j e^{i\theta_j}| / N` is 1 if all phases agree, and near 0 if they are
     scattered. The result r̄ is its mean from `t_transient` to `t_end`.
 
@@ -79,6 +82,9 @@ def order_parameter(
     lag : float, array_like or sparse matrix, default 0
         The phase lag α in radians: one number, or N × N with entry ``[j, i]`` for the pull of
         node j on node i.
+    delay : float, array_like or sparse matrix, default 0
+        The time delay τ, at least 0: one number, or N × N like `lag`. Before time 0, each
+        oscillator turns at its own ω. With a delay, the mean of ω affects r̄.
     noise : float, default 0
         The noise strength D, at least 0. Each node has its own unit white noise ξ.
     inertia : float, default 0
@@ -88,6 +94,8 @@ def order_parameter(
         that j pulls i.
     seed : int, default 0
         Decides each sample's noise, together with the sample's number.
+    statistics : bool, default False
+        Whether to give the metastability and the mean frequency even if there is no delay.
 
     Returns
     -------
@@ -95,9 +103,13 @@ def order_parameter(
         The values of r̄, with dimensions ``(sigma, sample)``.
 
         The coordinate ``locked`` is true where, by `t_end`, the whole network was proved to
-        converge to a stable phase-locked state. With noise it is absent. Under lag or direction,
-        a run can end near rest without a proof; ``locked`` is then NaN for that run, and 1 or 0
-        for the others.
+        converge to a stable phase-locked state. With noise or delay it is absent. Under lag or
+        direction, a run can end near rest without a proof; ``locked`` is then NaN for that run,
+        and 1 or 0 for the others.
+
+        With a delay or `statistics`, the coordinate ``metastability`` is the standard deviation
+        of r over the window, and ``mean_frequency`` is the mean of dθ/dt over the nodes and the
+        window. Without delay or noise, a stiff run that has not locked has no metastability.
 
         The attributes ``t_transient`` and ``t_end`` give the window. If it looks too short for
         these oscillators, the attribute ``suggested_t_end`` gives a better length.
@@ -105,8 +117,8 @@ def order_parameter(
     Raises
     ------
     InputError
-        If an argument is out of range or does not fit the graph, or if σ, ω or the noise is so
-        large that a run could not finish.
+        If an argument is out of range or does not fit the graph, if σ, ω or the noise is so
+        large that a run could not finish, or if the history of a delay would take over 2 GB.
     SyncstudyError
         If a run is too stiff even for the implicit solver.
 
@@ -132,26 +144,37 @@ def order_parameter(
     [False, True]
     >>> round(r_bar.sel(sigma=1.0).item(), 3)
     0.966
+
+    With a delay, equal oscillators turn together more slowly than alone, at Ω = ω − σ sin Ωτ.
+
+    >>> r_bar = syncstudy.order_parameter(nx.path_graph(2), 1.0, [2, 2], [0, 1], delay=0.5)
+    >>> round(r_bar.item(), 3), round(r_bar.mean_frequency.item(), 3)
+    (1.0, 1.368)
     """
-    network = as_network(graph, directed=directed).named_by(omega, theta0, by_pair=[lag])
-    model = Model.of(network, lag, noise, inertia)
+    network = as_network(graph, directed=directed).named_by(omega, theta0, by_pair=[lag, delay])
+    model = Model.of(network, lag, noise, inertia, delay)
+    statistics = checks.switch("statistics", statistics)
     sigma = _checked_couplings(sigma)
     omega, theta0 = _checked_samples(omega, theta0, network.labels)
     window = _checked_window(t_transient, t_end)
 
-    r_bar, locked = run_ensemble(model, sigma, omega, theta0, window, seed)
+    found = run_ensemble(model, sigma, omega, theta0, window, seed)
 
     result = xr.DataArray(
-        r_bar,
+        found.r_bar,
         dims=("sigma", "sample"),
         coords={"sigma": sigma, "sample": np.arange(len(omega))},
         name="r_bar",
         attrs={"t_end": window[1], "t_transient": window[0]},
     )
-    if not model.noise:
+    if not (model.noise or model.longest_delay):
+        locked = found.locked
         undecided = np.isnan(locked).any()
         result.coords["locked"] = (result.dims, locked if undecided else locked.astype(bool))
-    time_scales = time_scales_of_runs(model, sigma, omega, r_bar, locked)
+    if statistics or model.longest_delay:
+        result.coords["metastability"] = (result.dims, found.metastability)
+        result.coords["mean_frequency"] = (result.dims, found.mean_frequency)
+    time_scales = time_scales_of_runs(model, sigma, omega, found)
     result.attrs.update(_advice_on_window(time_scales, sigma, window))
     return result
 

@@ -114,7 +114,7 @@ def _point_in_band(model: Model, omega: np.ndarray, beyond: float) -> BranchPoin
     loads = np.outer(trials, omega)
     duration = _BAND_SETTLING_TIMES * _settling_time(model)
     window = (_BAND_TRANSIENT_SHARE * duration, duration)
-    _, (locked,) = run_ensemble(model, np.ones(1), loads, np.zeros_like(loads), window)
+    (locked,) = run_ensemble(model, np.ones(1), loads, np.zeros_like(loads), window).locked
 
     # NaN marks a run that ended near rest without a proof. It is a candidate too.
     for trial in np.flatnonzero(locked != 0):

@@ -5,9 +5,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from syncstudy import checks, labelled
+from syncstudy.dynamics import delayed
 from syncstudy.dynamics.ensemble import check_effort
 from syncstudy.dynamics.integrators import heun, stiff
-from syncstudy.dynamics.model import Lag, Model
+from syncstudy.dynamics.model import Lag, Model, PerArc
 from syncstudy.errors import InputError
 from syncstudy.graphs.network import GraphLike, as_network
 
@@ -25,6 +26,7 @@ def trajectory(
     times: ArrayLike,
     *,
     lag: Lag = 0,
+    delay: PerArc = 0,
     noise: float = 0,
     inertia: float = 0,
     directed: bool = False,
@@ -48,11 +50,14 @@ def trajectory(
         The N phases in radians, in any form that `omega` takes. They hold at time 0, whatever
         the first of `times` is.
     times : array_like
-        The times at which to report the phases. They rise, from 0 or later. With noise, a step
-        ends on each of them, so other times give another path.
+        The times at which to report the phases. They rise, from 0 or later. With noise, they
+        decide the steps, so other times give another path.
     lag : float, array_like or sparse matrix, default 0
         The phase lag α in radians: one number, or N × N with entry ``[j, i]`` for the pull of
         node j on node i.
+    delay : float, array_like or sparse matrix, default 0
+        The time delay τ, at least 0: one number, or N × N like `lag`. Before time 0, each
+        oscillator turns at its own ω.
     noise : float, default 0
         The noise strength D, at least 0.
     inertia : float, default 0
@@ -76,7 +81,8 @@ def trajectory(
     ------
     InputError
         If an argument is out of range or does not fit the graph, if the result would hold over
-        100 million phases, or if σ, ω or the noise is so large that the run could not finish.
+        100 million phases, if σ, ω or the noise is so large that the run could not finish, or if
+        the history of a delay would take over 2 GB.
     SyncstudyError
         If the run is too stiff even for the implicit solver.
 
@@ -97,8 +103,8 @@ def trajectory(
     >>> run.r.values.round(3).tolist()
     [1.0, 0.966, 0.966]
     """
-    network = as_network(graph, directed=directed).named_by(omega, theta0, by_pair=[lag])
-    model = Model.of(network, lag, noise, inertia)
+    network = as_network(graph, directed=directed).named_by(omega, theta0, by_pair=[lag, delay])
+    model = Model.of(network, lag, noise, inertia, delay)
     sigma = checks.number("sigma", sigma)
     seed = checks.whole("seed", seed, 0)
     sample = checks.whole("sample", sample, 0)
@@ -112,7 +118,10 @@ def trajectory(
     later = times > 0
     if later.any():
         check_effort(model, np.array(sigma), centred, times[-1])
-        if model.noise:
+        if model.longest_delay:
+            run = sigma, centred, mean_frequency, theta0
+            phases[later] = delayed.phases(model, *run, times[later], seed, sample)
+        elif model.noise:
             phases[later] = heun.phases(model, sigma, centred, theta0, times[later], seed, sample)
         else:
             phases[later] = _phases_without_noise(model, sigma, centred, theta0, times[later])

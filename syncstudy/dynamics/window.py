@@ -28,6 +28,34 @@ AMPLE_RELAXATIONS = 100.0
 AMPLE_BEAT_ANGLE = 2800.0
 #: Above this r̄, equal oscillators count as aligned, and so as at rest.
 _ALIGNED = 1 - 1e-6
+#: Below this standard deviation, r is steady, and so needs no beats to average out.
+_STEADY = 1e-4
+
+
+class Averages(NamedTuple):
+    """What runs give over their window. The arrays have one shape, such as (σ, sample).
+
+    `locked` is 1 where a run was proved to lock, 0 where it ended near no stable locked state, and
+    NaN where neither holds. For the plain model it is boolean. `metastability` is the standard
+    deviation of r, and `mean_frequency` the mean of θ̇ over the nodes and the window.
+    """
+
+    r_bar: np.ndarray
+    locked: np.ndarray
+    metastability: np.ndarray
+    mean_frequency: np.ndarray
+
+    @classmethod
+    def unknown(cls, shape: tuple[int, ...]) -> "Averages":
+        return cls(*np.full((len(cls._fields), *shape), np.nan))
+
+    def put(self, index: slice | tuple[np.ndarray, ...], part: "Averages") -> None:
+        for whole, values in zip(self, part, strict=True):
+            whole[index] = values
+
+
+def standard_deviation(mean: np.ndarray, mean_square: np.ndarray) -> np.ndarray:
+    return np.asarray(np.sqrt((mean_square - mean**2).clip(0)))
 
 
 def default_transient(t_end: float) -> float:
@@ -74,13 +102,14 @@ def rounded_time(time: np.ndarray | float) -> float:
 
 
 def time_scales_of_runs(
-    model: Model, sigma: np.ndarray, omega: np.ndarray, r_bar: np.ndarray, locked: np.ndarray
+    model: Model, sigma: np.ndarray, omega: np.ndarray, found: Averages
 ) -> TimeScales:
     """For finished runs, as (σ, sample). `sigma` is (σ,), and `omega` is (sample, N).
 
     Where the coupling could hold every node, the graph's slowest mode must die out. Where a run
-    has not locked, its phases must pass each other. Momenta must always have settled. These are
-    estimates from the linearised model, so a slow passage near the transition does not count.
+    has not locked, its phases must pass each other. Momenta must always have settled, and the
+    longest delay must have passed. These are estimates from the linearised model, so a slow passage
+    near the transition does not count.
     """
     sigma = sigma[:, None]
     strengths = np.bincount(model.target, model.weights, omega.shape[1])
@@ -91,13 +120,17 @@ def time_scales_of_runs(
 
     with np.errstate(divide="ignore", over="ignore"):
         of_phases = np.where(held, 1 / (sigma * model.lambda_2 + model.noise), 0)
+    # Under delay, a mode of rate λ decays at about λ / (1 + σ Σⱼ Aⱼᵢ τⱼᵢ), for the mean node i.
+    of_phases = of_phases * (1 + sigma * (model.weights @ model.delay) / omega.shape[1])
     of_momenta = 2 * model.inertia
-    relaxation_time = np.maximum(of_phases, of_momenta)
+    relaxation_time = np.maximum(of_phases, max(of_momenta, model.longest_delay))
 
     # Differences are taken first, so that equal frequencies give exactly 0.
     deviation = (omega - omega[:, :1]).std(axis=1)
     frustration = model.strength * np.abs(np.sin(model.lag)).max(initial=0)
     beats = beat_frequency(deviation) + 4 * model.noise + sigma * frustration
-    drifting = ~held | (locked == 0)
-    at_rest = (beats == 0) & ((r_bar > _ALIGNED) | (sigma == 0))
+    drifting = ~held | (found.locked == 0)
+    if model.longest_delay and not model.noise:  # nothing is proved, so r itself must tell
+        drifting |= found.metastability > _STEADY
+    at_rest = (beats == 0) & ((found.r_bar > _ALIGNED) | (sigma == 0))
     return TimeScales(np.where(at_rest, 0, relaxation_time), np.where(drifting, beats, 0))

@@ -138,7 +138,7 @@ class Network:
         return graph
 
 
-def entries_at(matrix: sparse.csr_array, pairs: np.ndarray) -> np.ndarray:
+def entries_at(matrix: sparse.csr_array | np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """(K,), the entries of the matrix at `pairs`, (K, 2)."""
     if not len(pairs):
         return np.zeros(0, matrix.dtype)

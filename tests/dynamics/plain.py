@@ -63,3 +63,39 @@ def random_model(seed, n=6, directed=True):
     if not directed:
         adjacency = (adjacency + adjacency.T) / 2
     return adjacency, rng.uniform(-0.2, 0.6, (n, n)), rng.normal(2, 0.7, n), rng.uniform(-1, 1, n)
+
+
+def method_of_steps(adjacency, sigma, omega, theta0, t_end, delay, lag=0.0, inertia=0.0):
+    """The phases as a function of times, (time,) to (time, N), with each arc's own delay.
+
+    Over a stretch no longer than the least delay above 0, the delayed phases are known, and what
+    is left is an ordinary differential equation.
+    """
+    n = len(omega)
+    source, target = np.nonzero(adjacency)
+    tau = np.broadcast_to(delay, (n, n))[source, target]
+    alpha = np.broadcast_to(lag, (n, n))[source, target]
+    stretch = tau[tau > 0].min()
+    solutions = []
+
+    def phases(time):
+        if time <= 0:
+            return theta0 + omega * time
+        return solutions[min(int(time / stretch), len(solutions) - 1)](time)[:n]
+
+    def change(time, state):
+        theta = state[:n]
+        speed = state[n:]
+        at_delay = {each: phases(time - each) if each else theta for each in set(tau)}
+        seen = np.array([at_delay[each][j] for j, each in zip(source, tau, strict=True)])
+        pulls = adjacency[source, target] * np.sin(seen - theta[target] - alpha)
+        force = omega + sigma * np.bincount(target, pulls, n)
+        return np.r_[speed, (force - speed) / inertia] if inertia else force
+
+    state = np.r_[theta0, np.full(n if inertia else 0, np.mean(omega))]
+    for start in np.arange(0, t_end, stretch):
+        span = start, start + stretch
+        step = solve_ivp(change, span, state, "LSODA", dense_output=True, rtol=1e-12, atol=1e-11)
+        solutions.append(step.sol)
+        state = step.y[:, -1]
+    return lambda times: np.array([phases(time) for time in times])

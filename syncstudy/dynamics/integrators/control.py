@@ -65,6 +65,8 @@ RUN = np.dtype(
         ("frequency_unit", float),  # turns an error in the integral of r into radians
         ("time", float),
         ("r_integral", float),  # from t_transient to `time`
+        ("square_integral", float),  # that of r²
+        ("rotation", float),  # what the mean phase has gained in that time
         ("rest_test_from", float),  # it does not stop as NEAR_REST before this time
         ("drift_test_from", float),  # nor as FAST_DRIFT before this one
         ("stop", np.int64),

@@ -35,12 +35,15 @@ from syncstudy.dynamics.integrators.step import (
     MEAN_R,
     PHASE_ERROR,
     R_ERROR,
+    ROTATION,
     SPEED,
     STAGES,
     Step,
     commit,
     corner_error,
     estimate,
+    estimate_rotation,
+    mean_square_of_r,
     new_step,
     stage_phases,
 )
@@ -155,6 +158,8 @@ def _advance(
         # Where the common frequency is not known to be 0, that of node 0 stands in for it.
         frame = load(step.forces, (LAST_STAGE, 0)) * (1.0 if settings.rotating else 0.0)
         estimate(step.forces, frame, step.estimates)
+        if momentum is not None and settings.rotating:
+            estimate_rotation(step, momentum)
 
         # Keep it where it is accurate enough.
         for at in range(len(lanes)):
@@ -217,6 +222,8 @@ def _judge_step(lane: Record, at: int, run: Record, step: Step, settings: Settin
     step.accepted[0, at] = 1.0
     if averaging:
         run["r_integral"] += step.h[0, at] * estimates[MEAN_R, at]
+        run["square_integral"] += step.h[0, at] * mean_square_of_r(step, at)
+        run["rotation"] += estimates[ROTATION, at]
 
     stiff = False
     if lane["steps"] % STIFFNESS_INTERVAL == 0:

@@ -8,17 +8,16 @@ Without inertia, a step of size h with a standard normal number ξ for each node
 This is the method of the function `heun` in Thygesen's R package SDEtools. The noise is additive,
 so averages are of second order in the step.
 
-With inertia, the momentum p = m θ̇ obeys dp = (F − p/m) dt + √(2D) dW, and θ + p gains the whole of
-F dt + √(2D) dW. The damping and the noise are solved exactly over each step, for a force that
-changes linearly within it. That holds for any m, and is Heun's method at m = 0.
+With inertia, the `damping` of the momentum p = m θ̇ and the noise are solved exactly over each step,
+for a force that changes linearly within it. That holds for any m, and is Heun's method at m = 0.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import hyp1f1
 
+from syncstudy.dynamics.integrators.damping import damping_ratio, exchange_share, moment
 from syncstudy.dynamics.integrators.elementary import whole_turns, wrapped
 from syncstudy.dynamics.integrators.forces import Arcs, arcs_of, evaluate_forces, store_sin_cos
 from syncstudy.dynamics.integrators.normals import STATE_WORDS, generator_state, normals
@@ -33,7 +32,7 @@ from syncstudy.dynamics.integrators.pack import (
     zero_rows,
 )
 from syncstudy.dynamics.model import Model
-from syncstudy.dynamics.window import Window
+from syncstudy.dynamics.window import Averages, Window, standard_deviation
 from syncstudy.errors import InputError
 from syncstudy.jit import inner, kernel
 
@@ -57,13 +56,11 @@ _PER_RELAXATION_EARLY = 2.5
 _LEAD = 0.25
 #: A duration that is a whole number of steps, but for this rounding error, gets no extra step.
 _ROUNDING = 1e-12
-#: h/m is capped so that it stays finite for any m. The momentum has long decayed by then.
-_LARGEST_Z = 1e12
 
 _LANES = lanes_of(np.float32)
 
 
-def mean_order(
+def averages(
     model: Model,
     sigma: np.ndarray,
     omega: np.ndarray,
@@ -71,8 +68,8 @@ def mean_order(
     window: Window,
     seed: int,
     first_sample: int,
-) -> np.ndarray:
-    """r̄ as (σ, sample). `sigma` is (σ,); the centred `omega` and `theta0` are (sample, N)."""
+) -> Averages:
+    """As (σ, sample). `sigma` is (σ,); the centred `omega` and `theta0` are (sample, N)."""
     t_transient, t_end = window
     fastest = np.abs(omega).max(axis=1)
     fine_counts = _step_counts(model, sigma[:, None], fastest, t_end, _PER_RELAXATION)
@@ -80,7 +77,7 @@ def mean_order(
     t_fine = max(t_transient - _LEAD * (t_end - t_transient), 0)
     generators = np.array([generator_state(seed, first_sample + k) for k in range(len(omega))])
 
-    r_bar = np.empty(fine_counts.shape)
+    found = Averages.unknown(fine_counts.shape)
     for coarse, fine in set(zip(coarse_counts.flat, fine_counts.flat, strict=True)):
         # Only runs that take the same steps can share a pack.
         alike = np.argwhere((coarse_counts == coarse) & (fine_counts == fine))
@@ -90,8 +87,8 @@ def mean_order(
             runs = _Runs(model, sigma[rows], omega[samples], theta0[samples], generators[samples])
             runs.advance(t_fine, t_end / coarse)
             runs.advance(t_transient - t_fine, t_end / fine)
-            r_bar[rows, samples] = runs.advance(t_end - t_transient, t_end / fine)
-    return np.clip(r_bar, 0, 1)
+            found.put((rows, samples), runs.averages(t_end - t_transient, t_end / fine))
+    return found
 
 
 def phases(
@@ -109,11 +106,11 @@ def phases(
     longest_step = float(t_end / count)
     generator = generator_state(seed, sample)
     runs = _Runs(model, np.array([sigma]), omega[None], theta0[None], generator[None])
-    start = runs.unwrapped_phases()
+    start = runs.unwrapped_phases()[:, 0]
     found = []
     for duration in np.diff(times, prepend=0.0):
         runs.advance(duration, longest_step)
-        found.append(theta0 + (runs.unwrapped_phases() - start))
+        found.append(theta0 + (runs.unwrapped_phases()[:, 0] - start))
     return np.array(found)
 
 
@@ -154,8 +151,7 @@ class _Coefficients(NamedTuple):
     change_to_momentum: float = 0.0
     #: The share of the old p that goes into θ.
     released: float = 0.0
-    #: Early noise goes into θ more than late noise does. This is the deviation of what that moves
-    #: between p and θ, which is independent of the noise's sum.
+    #: The deviation of the noise that moves between p and θ.
     exchange_noise: float = 0.0
 
 
@@ -163,12 +159,10 @@ def _coefficients(model: Model, h: float) -> _Coefficients:
     noise = math.sqrt(2 * model.noise * h)
     if not model.inertia:
         return _Coefficients(noise)
-    z = min(h / model.inertia, _LARGEST_Z)
-    i0 = _moment(0, z)
-    i1 = _moment(1, z)
-    i2 = _moment(2, z)
-    # The variance of exp(−z(1 − s)) over the step.
-    variance = max(_moment(0, 2 * z) - i0**2, 0)
+    z = damping_ratio(h, model.inertia)
+    i0 = moment(0, z)
+    i1 = moment(1, z)
+    i2 = moment(2, z)
     return _Coefficients(
         noise,
         inertial=True,
@@ -177,13 +171,8 @@ def _coefficients(model: Model, h: float) -> _Coefficients:
         change_to_phase=z * i2 / 2,
         change_to_momentum=i1,
         released=z * i0,
-        exchange_noise=noise * math.sqrt(variance),
+        exchange_noise=noise * exchange_share(z),
     )
-
-
-def _moment(k: int, z: float) -> float:
-    """∫ exp(−z(1 − s)) sᵏ ds over [0, 1]: what is left in p of a force sᵏ, for z = h/m."""
-    return float(hyp1f1(1, k + 2, -z) / (k + 1))
 
 
 class _State(NamedTuple):
@@ -240,22 +229,35 @@ class _Runs:
         self.state.theta[:] = (theta0.T + np.pi) % (2 * np.pi) - np.pi
 
     def unwrapped_phases(self) -> np.ndarray:
-        """Those of the first lane, (N,)."""
-        theta = self.state.theta[:, 0].astype(float)
-        turns = self.state.turns[:, 0].astype(float)
+        """(N, lanes)."""
+        theta = self.state.theta.astype(float)
+        turns = self.state.turns.astype(float)
         return np.asarray(theta + 2 * np.pi * turns)
 
+    def averages(self, duration: float, longest_step: float) -> Averages:
+        """Go on as in `advance`, and return what that time gives, as (lanes,)."""
+        # The count of turns starts again, as singles hold only 16 million.
+        self.state.turns[:] = 0
+        first_phases = self.unwrapped_phases()
+        r_bar, mean_square = self.advance(duration, longest_step)
+        return Averages(
+            r_bar=r_bar.clip(0, 1),
+            locked=np.full(_LANES, np.nan),
+            metastability=standard_deviation(r_bar, mean_square),
+            mean_frequency=(self.unwrapped_phases() - first_phases).mean(axis=0) / duration,
+        )
+
     def advance(self, duration: float, longest_step: float) -> np.ndarray:
-        """Go on for `duration` in equal steps, and return each lane's mean of r over it."""
-        mean_r = np.zeros(_LANES)
+        """Go on for `duration` in equal steps, and return the means of r and r², (2, lanes)."""
+        means = np.zeros((2, _LANES))
         if duration > 0:
             steps = math.ceil(duration / longest_step * (1 - _ROUNDING))
             h = duration / steps
             self.state.omega[:] = h * self.omega
             self.state.sigma[:] = h * self.sigma
             coefficients = _coefficients(self.model, h)
-            _take_steps(self.arcs, self.sin_weights, coefficients, steps, self.state, mean_r)
-        return mean_r
+            _take_steps(self.arcs, self.sin_weights, coefficients, steps, self.state, means)
+        return means
 
 
 @kernel
@@ -265,9 +267,9 @@ def _take_steps(
     coefficients: _Coefficients,
     steps: int,
     state: _State,
-    mean_r: np.ndarray,
+    means: np.ndarray,
 ) -> None:
-    """Advance `state`, and add the mean of r by the trapezoidal rule to `mean_r`, (lanes,)."""
+    """Advance `state`, and add the means of r and r² by the trapezoidal rule to `means`."""
     n = len(state.theta)
     sigma = load(state.sigma, 0)
     for i in range(n):
@@ -275,8 +277,10 @@ def _take_steps(
     for step in range(steps + 1):
         evaluate_forces(arcs, sin_weights, state.omega, sigma, state.sin_cos, state.forces)
         weight = (1.0 if 0 < step < steps else 0.5) / steps
-        for lane in range(len(mean_r)):
-            mean_r[lane] += weight * state.forces[n, lane]
+        for lane in range(_LANES):
+            r = np.float64(state.forces[n, lane])
+            means[0, lane] += weight * r
+            means[1, lane] += weight * r * r
         if step == steps:
             break
         _predict(state, coefficients)

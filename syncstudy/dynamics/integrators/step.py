@@ -38,9 +38,9 @@ RELEASED = LAST_STAGE
 NEW_MOMENTUM = STAGES
 
 #: The rows of `Step.estimates`. The first two are squared errors, per unit of time: the sum over
-#: the phases, and that of the integral of r. The others are ‖θ̇‖² at the step's end, and the mean
-#: of r over the step.
-PHASE_ERROR, R_ERROR, SPEED, MEAN_R = range(4)
+#: the phases, and that of the integral of r. The others are ‖θ̇‖² at the step's end, the mean of r
+#: over the step, and what the mean phase gains in it.
+PHASE_ERROR, R_ERROR, SPEED, MEAN_R, ROTATION = range(5)
 
 #: r has a corner where it passes through 0, which the embedded estimate can miss. So if r's largest
 #: value in a step exceeds this multiple of its least, this share of the excess counts as an error.
@@ -64,7 +64,7 @@ class Step(NamedTuple):
     forces: Rows
     #: (stage + 1, stage): aₛⱼ, or what inertia makes of it.
     weights: Rows
-    #: (4,): what `estimate` finds.
+    #: (5,): what `estimate` and `estimate_rotation` find.
     estimates: Rows
     #: (1,): 1 if the step is accepted, and 0 if not.
     accepted: Rows
@@ -87,7 +87,7 @@ def new_step(n: int, dtype: type) -> Step:
         sin_cos=zero_rows(2 * n, dtype=dtype),
         forces=zero_rows(STAGES, n + 1, dtype=dtype),
         weights=weights,
-        estimates=zero_rows(4, dtype=dtype),
+        estimates=zero_rows(5, dtype=dtype),
         accepted=zero_rows(1, dtype=dtype),
     )
 
@@ -158,6 +158,37 @@ def estimate(forces: Rows, frame: Pack, estimates: Rows) -> None:
     store(estimates, R_ERROR, r_error * r_error)
     store(estimates, SPEED, speed)
     store(estimates, MEAN_R, mean_r)
+
+
+@inner
+def estimate_rotation(step: Step, momentum: Rows) -> None:
+    """Fill in that row of `step.estimates`. Reciprocal forces leave the mean phase at rest."""
+    n = len(step.theta)
+    h = load(step.h, 0)
+    weights = step.weights[LAST_STAGE]
+    slope = filled(h, 0.0)
+    for stage in range(LAST_STAGE):
+        slope = fma(load(weights, stage), _sum_of_rows(step.forces[stage], n, h), slope)
+    released = load(weights, RELEASED) * _sum_of_rows(momentum, len(momentum), h)
+    store(step.estimates, ROTATION, fma(h, slope, released) * (1 / n))
+
+
+@inner
+def _sum_of_rows(rows: Rows, count: int, like: Pack) -> Pack:
+    total = filled(like, 0.0)
+    for row in range(count):
+        total = total + load(rows, row)
+    return total
+
+
+@inner
+def mean_square_of_r(step: Step, lane: int) -> float:
+    """Over the step. It is summed in doubles around the mean, so that a steady r has no variance."""
+    mean = np.float64(step.estimates[MEAN_R, lane])
+    variance = 0.0
+    for stage in range(LAST_STAGE):
+        variance += A[LAST_STAGE, stage] * (step.forces[stage, -1, lane] - mean) ** 2
+    return float(mean**2 + variance)
 
 
 @inner
