@@ -91,6 +91,8 @@ class DelayedArcs(NamedTuple):
     steps_back: np.ndarray
     #: and (stage, arc, 4): with which weights b.
     basis: np.ndarray
+    #: Room for the angles of the arcs into one node.
+    angles: Rows
 
 
 def delayed_arcs(
@@ -102,14 +104,16 @@ def delayed_arcs(
     delay = model.delay[arcs]
     times_in_steps = STAGE_TIMES[:, None] - delay / h
     steps_back = np.ceil(-times_in_steps).clip(0)
+    starts = np.searchsorted(model.target[arcs], np.arange(model.network.n + 1))
     return DelayedArcs(
-        starts=np.searchsorted(model.target[arcs], np.arange(model.network.n + 1)).astype(np.uint32),
+        starts=starts.astype(np.uint32),
         sources=model.source[arcs].astype(np.uint32),
         weights=model.weights[arcs],
         lag=model.lag[arcs],
         delay=delay,
         steps_back=steps_back.astype(np.int32),
         basis=interpolation(times_in_steps + steps_back, h),
+        angles=zero_rows(np.diff(starts).max(), dtype=float),
     )
 
 
@@ -151,9 +155,10 @@ def field(
     The time t is that of a stage of the step number `step`, which starts at `slot`.
     """
     mean_frequency = load(history.mean_frequency, 0)
-    sines = filled(mean_frequency, 0.0)
-    cosines = sines
-    for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+    first = np.int64(arcs.starts[node])
+    count = np.int64(arcs.starts[node + 1]) - first
+    for k in range(count):
+        arc = np.uint64(first + k)
         source = np.int64(arcs.sources[arc])
         steps_back = arcs.steps_back[stage, arc]
         if steps_back <= step:
@@ -163,7 +168,14 @@ def field(
             time = (step + STAGE_TIMES[stage]) * h - arcs.delay[arc]
             phase = fma(load(history.omega, source), time, load(history.theta0, source))
         lag = fma(mean_frequency, arcs.delay[arc], arcs.lag[arc])
-        sin, cos = sincos(wrapped(phase - lag))
-        sines = fma(arcs.weights[arc], sin, sines)
-        cosines = fma(arcs.weights[arc], cos, cosines)
+        store(arcs.angles, k, wrapped(phase - lag))
+
+    # In a loop of their own, the processor can work on several sines at once.
+    sines = filled(mean_frequency, 0.0)
+    cosines = sines
+    for k in range(count):
+        weight = arcs.weights[np.uint64(first + k)]
+        sin, cos = sincos(load(arcs.angles, k))
+        sines = fma(weight, sin, sines)
+        cosines = fma(weight, cos, cosines)
     return sines, cosines
