@@ -8,6 +8,7 @@ from importlib import import_module
 PARTS = (
     "ensemble",
     "dynamics",
+    "delays",
     "stiff",
     "solve",
     "agreement",

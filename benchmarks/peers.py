@@ -1,7 +1,7 @@
 """r̄ by other integrators, each set up to be as quick as we could make it.
 
-All work in the rotating frame, take one sine and cosine per node, and carry the area under r as
-one more state, so that they need no dense output.
+All work in the rotating frame, and carry the area under r as one more state, so that they need no
+dense output. Without delays, they take one sine and cosine per node.
 """
 
 import warnings
@@ -112,6 +112,49 @@ def jitcsde_sra(network, noise):
         system.set_parameters(sigma, *(omega - omega.mean()))
         before = system.integrate(T_TRANSIENT)[n]
         return (system.integrate(T_END)[n] - before) / (T_END - T_TRANSIENT)
+
+    return run
+
+
+def jitcdde_rk23(weights, delays, t_transient, t_end):
+    """Shampine and Thompson's adaptive method. Its run also takes a tolerance.
+
+    It needs a sine for each arc. Arcs of equal delay share their search through the history.
+    """
+    import symengine as se
+    from jitcdde import jitcdde, t, y
+
+    n = len(weights)
+    omega = [se.Symbol(f"w{i}") for i in range(n)]
+    sigma, mean = se.symbols("sigma mean")
+    slopes = []
+    for i in range(n):
+        pulls = [
+            weights[j, i] * se.sin(y(j, t - delays[j, i]) - y(i) - mean * delays[j, i])
+            for j in np.flatnonzero(weights[:, i]).tolist()
+        ]
+        slopes.append(omega[i] + sigma * sum(pulls))
+    sines, cosines = (sum(function(y(i)) for i in range(n)) for function in (se.sin, se.cos))
+    slopes.append(se.sqrt(sines**2 + cosines**2) / n)
+
+    longest = delays[weights > 0].max()
+    options = {"control_pars": [sigma, mean, *omega], "max_delay": longest, "verbose": False}
+    with _building():
+        system = jitcdde(slopes, **options, automatic_anchor_helpers=True)
+        system.compile_C(simplify=False)
+
+    def run(sigma, omega, theta0, tolerance):
+        turning = np.append(omega - omega.mean(), 0)
+        start = np.append(theta0, 0)
+        system.purge_past()
+        system.add_past_points([(time, start + time * turning, turning) for time in (-longest, 0)])
+        system.set_parameters(sigma, omega.mean(), *turning[:n])
+        system.set_integration_parameters(atol=tolerance, rtol=0, max_step=t_end)
+        system.adjust_diff()
+        # It forgets the past only between calls, and a long past slows it down.
+        times = np.linspace(0, t_end, 21)[1:]
+        area = {time: system.integrate(time)[n] for time in times}
+        return (area[t_end] - area[t_transient]) / (t_end - t_transient)
 
     return run
 

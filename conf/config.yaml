@@ -40,7 +40,7 @@ solve:
   c_sigma: 1.0 # in model (6), the cost of a unit of σ when σ is free
   sigma_max: 10.0 # in model (6), the upper bound of a free σ
 
-# The natural frequencies ω, in radians per unit of time.
+# The natural frequencies ω.
 frequencies:
   distribution: normal # what they are drawn from: normal, uniform, lorentzian or bimodal
   mean: 2.0 # the centre of the distribution
@@ -48,6 +48,8 @@ frequencies:
   separation: 2.0 # the distance between the two peaks, if bimodal
   seed: null # one draw for all designs; null gives each sweep.seed its own draw
   file: null # measured values in place of draws: a path, or {path: …, column: …}
+  unit: radians # of all frequencies and omega_spread: radians per unit of time, or hz
+  time_unit: null # s or ms, in which all times then are; null is s with hz, and else any unit
 
 phases:
   file: null # measured initial phases; null draws them uniformly from [−π/2, π/2]
@@ -66,6 +68,8 @@ graphs:
   allowed: null # a graph file whose edges are the only pairs that may be joined
   candidates: null # a graph file of the pairs that refinement may newly join, with their weights and costs
   positions: null # a file with each node's x and y, or longitude and latitude; for costs and maps
+  lengths: null # for ensemble.speed: a file of each link's length, or distance; null is each graph's own file
+  normalise: false # divide the weights of your own graphs by their mean weighted degree
   outages: false # rank each graph's edges by the σ_c without them
 
 # Refinement improves a graph by moving or adding edges; see docs/design.md.
@@ -98,11 +102,13 @@ ensemble:
   t_transient: null # the time from which r is averaged; null is three quarters of t_end
   best: null # simulate only this many best graphs of each size, budget and method; null is all
   critical_coupling: true # also compute σ_c for each sample's frequencies
-  # The next four take lists too, and every combination is simulated.
+  # The next six take lists too, and every combination is simulated.
   omega_spread: null # the standard deviation of errors around the design's own ω; null draws fresh ω
   lag: 0 # the phase lag α, in radians
   noise: 0 # the diffusion constant D of each phase
   inertia: 0 # the inertia m; 0 is the first-order model
+  delay: 0 # the time delay τ of every link
+  speed: null # the conduction speed, which adds length / speed to each link's delay; null adds none
 
 # A task that passes a limit is stopped, and recorded as an error.
 limits:

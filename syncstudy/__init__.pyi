@@ -13,6 +13,7 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import StoreError as StoreError
 from .errors import SyncstudyError as SyncstudyError
+from .files.lengths import read_lengths as read_lengths
 from .files.positions import read_positions as read_positions
 from .files.read import read_graph as read_graph
 from .files.vectors import read_frequencies as read_frequencies

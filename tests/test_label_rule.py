@@ -37,6 +37,7 @@ LABELLED = {
     "omega": series(1.0, 2.5, 1.7, 3.0, 2.1),
     "theta0": series(0.3, -0.9, 0.1, 1.2, -0.4),
     "lag": table(0.0, db=0.2, ea=-0.1),
+    "delay": table(0.0, db=0.3, be=0.1),
     "allowed": table(1.0, dc=0, da=0, bc=0),
     "candidates": table(de=0.4, ba=3.0, ec=0.9),
     "cost": table(1.0, db=5, da=3, ec=0.3, ac=2),
@@ -49,10 +50,10 @@ UNLABELLED = {"add", "add_weight", "backend", "budget", "c1", "c2", "c3", "c_sig
 UNLABELLED |= {"edges", "epsilon", "form", "horizon", "inertia", "ipopt", "m", "max_iter", "moves"}
 UNLABELLED |= {"max_ratio", "max_time", "method", "noise", "objective", "omega_spread", "path"}
 UNLABELLED |= {"penalty", "sample", "scheme", "seed", "sigma", "sigma_max", "t_end", "t_transient"}
-UNLABELLED |= {"times", "tolerance", "zero", "exact", "n_minus_1"}
+UNLABELLED |= {"times", "tolerance", "zero", "exact", "n_minus_1", "statistics"}
 #: These take files, stores, sizes or a built model.
 NO_NODES = {"open_study", "read_frequencies", "read_graph", "run_study", "solve_model"}
-NO_NODES |= {"read_positions", "tree_expander", "unstack"}
+NO_NODES |= {"read_lengths", "read_positions", "tree_expander", "unstack"}
 #: Its one argument names the nodes, so there is nothing to match.
 NO_NODES |= {"distances"}
 QUICK = {"scheme": "implicit_euler", "m": 2}

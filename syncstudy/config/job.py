@@ -5,9 +5,13 @@ import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
+import numpy as np
+
+from syncstudy.config.delays import LinkLengths
 from syncstudy.config.schema import Study
-from syncstudy.config.sources import Nodes, Sources
+from syncstudy.config.sources import GraphFile, Nodes, Sources
 from syncstudy.config.workload import fit_workload
+from syncstudy.graphs.network import Network
 from syncstudy.store.journal import Json
 from syncstudy.store.robustness import DYNAMICS
 
@@ -24,6 +28,7 @@ class Job:
 
     def __init__(self, study: Study, say: Callable[[str], None]) -> None:
         self.sources = Sources(study, say)
+        self.lengths = LinkLengths(study, self.sources, say) if study.ensemble.speeds else None
         workload = fit_workload(study, self.sources)
         self.study = study.model_copy(update={"ensemble": workload.ensemble})
         self.simulates_baselines = workload.simulates_baselines
@@ -44,8 +49,11 @@ class Job:
     def frequencies(self) -> dict[str, object]:
         """What decides a design's frequencies, beside its seed: a file, or a distribution."""
         given = self.study.frequencies
-        unused = {"file"} if given.distribution == "bimodal" else {"file", "separation"}
-        distribution = given.model_dump(exclude=unused, exclude_none=True)
+        distribution = given.model_dump(include={"distribution", "seed"}, exclude_none=True)
+        distribution["mean"] = given.mean * given.factor
+        distribution["width"] = given.width * given.factor
+        if given.distribution == "bimodal":
+            distribution["separation"] = given.separation * given.factor
         return self.data("frequencies") or {"frequencies": distribution}
 
     @cached_property
@@ -54,11 +62,12 @@ class Job:
         if "frequencies" in self.sources.vectors:
             return float(self.sources.vectors["frequencies"].values.std())
         given = self.study.frequencies
+        width = given.width
         if given.distribution == "bimodal":
-            return math.hypot(given.width, given.separation / 2)
+            width = math.hypot(width, given.separation / 2)
         if given.distribution == "uniform":
-            return given.width / math.sqrt(3)
-        return given.width
+            width /= math.sqrt(3)
+        return width * given.factor
 
     @property
     def one_omega(self) -> bool:
@@ -103,17 +112,23 @@ class Job:
         """For each ensemble of a graph, what decides its runs beside N, σ and the sample."""
         ensemble = self.study.ensemble
         shared = {"seed": ensemble.seed} | self.data("phases") | self.sources.subset(graph)
-        dynamics = [getattr(ensemble, name) for name in DYNAMICS]
+        if time_unit := self.study.frequencies.named_time_unit:
+            shared["time_unit"] = time_unit
+        names = (*DYNAMICS, "speed")
+        dynamics = [getattr(ensemble, name) for name in names]
         for frequencies in self._frequency_draws(graph):
             for values in itertools.product(*dynamics):
-                # A lag, noise or inertia of 0 is left out, which gives the plain model's key.
-                options = {name: x for name, x in zip(DYNAMICS, values, strict=True) if x}
+                # A term that is 0 or null is left out, which gives the plain model's key.
+                options = {name: x for name, x in zip(names, values, strict=True) if x}
+                if self.lengths and "speed" in options:
+                    options["lengths"] = self.lengths.digest(graph)
                 yield shared | frequencies | options
 
     def _frequency_draws(self, graph: Json) -> Iterator[dict[str, object]]:
         """What decides the samples' frequencies, for each value of ensemble.omega_spread."""
         source = self.frequencies["frequencies"]
-        for omega_spread in self.study.ensemble.omega_spread:
+        for as_typed in self.study.ensemble.omega_spread:
+            omega_spread = as_typed and as_typed * self.study.frequencies.factor
             if not isinstance(source, dict):
                 # The values of a file, which `source` is the digest of.
                 error = {"omega_spread": omega_spread} if omega_spread else {}
@@ -125,6 +140,20 @@ class Job:
                 # The draw that the graph was designed for. A graph with no seed meets each seed's.
                 for seed in self.seeds if graph["seed"] is None else [graph["seed"]]:
                     yield {"frequencies": {"seed": seed} | source, "omega_spread": omega_spread}
+
+    def arc_lengths(self, graph: Json, network: Network) -> np.ndarray:
+        """(arc,), for the `network` that a task with the inputs `graph` makes. 0 with no speed."""
+        if self.lengths is None:
+            return np.zeros(len(network.arcs()[0]))
+        return self.lengths.of_arcs(graph, network)
+
+    def longest_delays(self) -> Iterator[tuple[GraphFile, float]]:
+        """Each of the user's graphs, with its longest delay in any ensemble."""
+        ensemble = self.study.ensemble
+        for digest, file in self.sources.graphs.items():
+            graph = {"n": file.network.n, "settings": {"file": digest}}
+            longest = self.arc_lengths(graph, file.network).max(initial=0)
+            yield file, max(ensemble.delay) + longest / min(ensemble.speeds, default=math.inf)
 
     def nodes(self, inputs: Json) -> Nodes:
         """The nodes of the graph that a task with these inputs makes."""

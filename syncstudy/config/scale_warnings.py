@@ -23,6 +23,8 @@ def scale_warnings(job: Job) -> Iterator[str]:
     yield from _about_own_graphs(job)
     if job.width and job.study.ensemble.samples:
         yield from _about_the_window(job)
+    if job.study.ensemble.samples:
+        yield from _about_long_delays(job)
     if job.width and "prototype" in job.study.graphs.methods:
         yield from _about_the_prototype(job)
 
@@ -79,6 +81,18 @@ def _about_the_window(job: Job) -> Iterator[str]:
         )
 
 
+def _about_long_delays(job: Job) -> Iterator[str]:
+    t_transient, t_end = job.study.ensemble.window
+    longest = max([*job.study.ensemble.delay, *(delay for _, delay in job.longest_delays())])
+    scales = TimeScales(relaxation_time=longest, beat_frequency=0)
+    if scales.shortfall((t_transient, t_end)) > 1:
+        yield (
+            f"The longest delay is {longest:.3g}, which is long for a run to t = {t_end:g}: r̄ may "
+            "still show the initial phases. Check that lengths, speeds and times are in matching "
+            f"units, or set ensemble.t_end={rounded_time(scales.ample_t_end()):g}."
+        )
+
+
 def _about_the_prototype(job: Job) -> Iterator[str]:
     scale = job.width / PAPER_WIDTH
     is_default = job.study.graphs.prototype_sigma == _PAPER_PROTOTYPE_SIGMA
@@ -91,4 +105,6 @@ def _about_the_prototype(job: Job) -> Iterator[str]:
 
 
 def _width_in_words(job: Job) -> str:
-    return f"The frequencies differ by about {job.width:.2g}"
+    given = job.study.frequencies
+    unit = " Hz" if given.unit == "hz" else ""
+    return f"The frequencies differ by about {job.width / given.factor:.2g}{unit}"

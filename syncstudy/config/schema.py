@@ -24,6 +24,7 @@ from syncstudy.config.values import (
     key,
 )
 from syncstudy.design.objectives import OBJECTIVES, UNDER_OUTAGES
+from syncstudy.dynamics.draws import radians_per_hertz
 from syncstudy.dynamics.window import PAPER_T_END, default_transient
 from syncstudy.graphs.network import MAX_NODES
 from syncstudy.relaxation.problem import MAX_STEPS
@@ -40,11 +41,13 @@ Rounding = Literal["algorithm1", "spanning_tree", "connectivity", "prototype"]
 Family = Literal["random_regular", "erdos_renyi", "small_world", "scale_free", "ring_lattice"]
 Start = Literal[Rounding, Family, "random", "file", "tree_expander", "binary"]
 Pairs = list[tuple[str, str]]
+_DistanceOrFile = Annotated[Literal["distance"] | File | None, Field(union_mode="left_to_right")]
 #: What `auto` stands for, unless the network is slow to simulate.
 _AUTO_VALUES = {"samples": 30, "t_end": PAPER_T_END}
 #: The words for errors, where several keys share them.
 _SWITCH = "a switch", "true or false"
 _FILE = "a file", "a path, or a mapping of its path and reading options"
+_DISTANCE_OR_FILE = "null, distance, or a file's path"
 _PAIRS = "a list of pairs of nodes", "their labels", "[[0,1],[2,5]]"
 _DEGREES = "a bound on degrees", "a whole number, or a mapping from nodes to them", "3"
 
@@ -62,6 +65,10 @@ def _objective(name: str) -> str:
     if name not in OBJECTIVES:
         raise ValueError
     return name
+
+
+def _lower_case(value: object) -> object:
+    return value.lower() if isinstance(value, str) else value
 
 
 def _yes_or_no(value: object) -> object:
@@ -203,6 +210,20 @@ class Frequencies(Section):
     separation: NonNegative = key("a distance between peaks", "a number from 0", "2")
     seed: Whole | None = key("a seed", "null or a whole number from 0", "0")
     file: File | None = key(*_FILE, "omega.csv")
+    unit: Annotated[Literal["radians", "hz"], BeforeValidator(_lower_case)] = key(
+        "a unit of frequency", "radians or hz", "hz"
+    )
+    time_unit: Literal["s", "ms"] | None = key("a unit of time", "null, s or ms", "ms")
+
+    @property
+    def named_time_unit(self) -> str | None:
+        """Hertz are per second, unless the study counts time in another unit."""
+        return self.time_unit or ("s" if self.unit == "hz" else None)
+
+    @property
+    def factor(self) -> float:
+        """What turns a frequency as it is typed into radians per unit of time."""
+        return radians_per_hertz(self.time_unit or "s") if self.unit == "hz" else 1.0
 
 
 class Phases(Section):
@@ -232,6 +253,8 @@ class Graphs(Section):
     allowed: File | None = key(*_FILE, "allowed.csv")
     candidates: File | None = key(*_FILE, "candidates.csv")
     positions: File | None = key(*_FILE, "buses.csv")
+    lengths: _DistanceOrFile = key("a source of lengths", _DISTANCE_OR_FILE, "lengths.csv")
+    normalise: StrictBool = key(*_SWITCH, "true")
     outages: StrictBool = key(*_SWITCH, "true")
 
 
@@ -251,23 +274,24 @@ class Refine(Section):
     )
     omega_spread: Axis[NonNegative] = key("a deviation", "numbers from 0", "0.2")
     budget: Range[NonNegative] = key("a budget", "numbers from 0", "[10,20,40]")
-    cost: Annotated[Literal["distance"] | File | None, Field(union_mode="left_to_right")] = key(
-        "a source of costs", "null, distance, or a file's path", "distance"
-    )
+    cost: _DistanceOrFile = key("a source of costs", _DISTANCE_OR_FILE, "distance")
     n_minus_1: Axis[StrictBool] = key("a switch", "true, false or both", "[false,true]")
 
     @property
     def adds_links(self) -> bool:
         return bool(self.add or self.budget)
 
-    def variants(self, objective: str) -> list[dict[str, float]]:
-        """The further settings of each design for an objective. A default has no setting."""
+    def variants(self, objective: str, factor: float = 1.0) -> list[dict[str, float]]:
+        """The further settings of each design for an objective. A default has no setting.
+
+        `factor` turns omega_spread into radians per unit of time.
+        """
         objective_class = OBJECTIVES[objective]
         spreads = self.omega_spread if objective_class.takes_omega_spread else [0]
         rules = self.n_minus_1 if objective_class in UNDER_OUTAGES else [False]
         variants = []
         for omega_spread, n_minus_1 in itertools.product(spreads, rules):
-            settings = {"omega_spread": omega_spread, "n_minus_1": n_minus_1}
+            settings = {"omega_spread": omega_spread * factor, "n_minus_1": n_minus_1}
             if not all(settings.values()):  # a design for outages needs exact frequencies
                 variants.append({name: value for name, value in settings.items() if value})
         if not self.budget:
@@ -299,6 +323,8 @@ class Ensemble(Section):
     lag: Axis[Number] = key("a phase lag", "radians", "[0,0.3]")
     noise: Axis[NonNegative] = key("a strength of noise", "numbers from 0", "[0,0.05]")
     inertia: Axis[NonNegative] = key("an inertia", "numbers from 0", "[0,1]")
+    delay: Axis[NonNegative] = key("a delay", "times from 0", "[0,0.5]")
+    speed: Axis[Positive | None] = key("a conduction speed", "null or numbers above 0", "[2,5,10]")
 
     _automatic: frozenset[str] = frozenset()
 
@@ -320,6 +346,19 @@ class Ensemble(Section):
         return self._automatic
 
     @property
+    def speeds(self) -> list[float]:
+        """Those that are not null."""
+        return [speed for speed in self.speed if speed is not None]
+
+    @property
+    def has_delays(self) -> bool:
+        return any(self.delay) or bool(self.speeds)
+
+    @property
+    def has_runs_without_delay(self) -> bool:
+        return 0 in self.delay and None in self.speed
+
+    @property
     def window(self) -> list[float]:
         """[t_transient, t_end], as a list since it is part of a task's JSON inputs."""
         if self.t_transient is None:
@@ -334,11 +373,12 @@ class Ensemble(Section):
                 f"{self.t_end:g}; use less, such as "
                 f"ensemble.t_transient={default_transient(self.t_end):g}"
             )
-        count = len(self.omega_spread) * len(self.lag) * len(self.noise) * len(self.inertia)
+        names = "lag", "noise", "inertia", "delay", "speed", "omega_spread"
+        count = math.prod(len(getattr(self, name)) for name in names)
         if count > MAX_ENSEMBLES:
             raise Explained(
-                f"ensemble: lag, noise, inertia and omega_spread make {count:,} combinations, and "
-                f"the limit is {MAX_ENSEMBLES:,}; shorten their lists"
+                f"ensemble: {', '.join(names)} make {count:,} combinations, and the limit is "
+                f"{MAX_ENSEMBLES:,}; shorten their lists"
             )
         searched = _AUTO_SIGMA_COUNT if "auto" in self.sigma else 0
         runs = (len(self.sigma) + searched) * self.samples

@@ -2,8 +2,8 @@
 
 A file counts by its content: an edited one is new work, and a moved one is not. Each file has a
 *role*, after its key: "frequencies", "phases", "allowed", "candidates", "cost", "link_cost" (for
-refine.cost), "positions" or "customise". The user's own graphs go by their digests, as there may be
-several.
+refine.cost), "positions", "lengths" or "customise". The user's own graphs go by their digests, as
+there may be several.
 """
 
 import hashlib
@@ -50,6 +50,15 @@ class Nodes:
             return None
         return [each if isinstance(each, int) else str(each) for each in self.labels]
 
+    def labels_in(self, pairs: Network) -> list[str]:
+        """The labels as text. Unnamed nodes count from 1 if a file of `pairs` clearly does."""
+        in_file = {str(label) for label in pairs.labels}
+        from_one = [str(number) for number in range(1, len(self.labels) + 1)]
+        file_counts_from_one = from_one[-1] in in_file and in_file <= set(from_one)
+        if isinstance(self.labels, range) and file_counts_from_one:
+            return from_one
+        return [str(label) for label in self.labels]
+
 
 @dataclass(frozen=True, eq=False)
 class GraphFile:
@@ -58,6 +67,8 @@ class GraphFile:
     network: Network
     nodes: Nodes
     notes: str
+    #: Its path, and the options with which it was read.
+    options: Json
     #: The same pairs with their costs as weights, if those were read.
     costs: Network | None = None
 
@@ -68,6 +79,7 @@ class Sources:
     def __init__(self, study: Study, say: Callable[[str], None]) -> None:
         self._say = say
         self._designed_sizes = set(study.sweep.n)
+        self._has_lengths = bool(study.ensemble.speeds)
         #: What keeps the files' content, and the notes on reading them, in the store.
         self.records: list[Record] = []
         #: By role, what stands for a file in the inputs of tasks.
@@ -85,10 +97,10 @@ class Sources:
         self.cost_role: str | None = None
 
         if study.frequencies.file:
-            self._add_vector("frequencies", study.frequencies.file)
+            self._add_vector("frequencies", study.frequencies.file, study.frequencies.factor)
         if study.phases.file:
             self._add_vector("phases", study.phases.file)
-        self._add_graphs(study.graphs.files)
+        self._add_graphs(study.graphs.files, study.graphs.normalise)
         if study.graphs.allowed:
             self._add_pairs("graphs.allowed", {"binary": True} | study.graphs.allowed)
         if study.graphs.candidates:
@@ -131,7 +143,7 @@ class Sources:
 
     def _file_behind_size(self, n: int) -> GraphFile | None:
         """The user's graph of n nodes, if sweep.n lacks that size and other files need matching."""
-        if n in self._designed_sizes or not (self.vectors or self.pairs):
+        if n in self._designed_sizes or not (self.vectors or self.pairs or self._has_lengths):
             return None
         return next((file for file in self.graphs.values() if file.network.n == n), None)
 
@@ -175,7 +187,7 @@ class Sources:
         if file is None:
             return None
         in_file = [str(label) for label in file.network.labels]
-        wanted = _labels_to_match(nodes, in_file)
+        wanted = nodes.labels_in(file.network)
 
         # Links on offer may leave nodes out, but not add any. For other files it is the reverse.
         if key in ("graphs.candidates", "refine.cost"):
@@ -196,19 +208,24 @@ class Sources:
         inside = (ends >= 0).all(axis=1)
         return Network.from_edges(len(wanted), ends[inside], file.network.weights[inside])
 
-    def _add_vector(self, role: str, options: Json) -> None:
+    def _add_vector(self, role: str, options: Json, factor: float = 1.0) -> None:
+        """`factor` turns hertz into radians per unit of time."""
         path = options["path"]
-        vector = _read(f"{role}.file", read_vector, options)
+        vector = read_for_key(f"{role}.file", read_vector, options)
         if role == "phases" and vector.injections:
             raise InputError("phases.file: a MATPOWER case gives frequencies; use a table")
+        if factor != 1:
+            if vector.injections:
+                raise InputError("frequencies.unit: injections are not in hertz; use radians")
+            note = f"The values are in hertz, and were multiplied by {factor:.6g} to give ω."
+            vector = replace(vector, values=factor * vector.values, notes=(*vector.notes, note))
         self._say(f"Read {path}: {len(vector.values):,} {role}{_indented(vector.notes)}")
         self.vectors[role] = vector
-        self._record_data(role, path, vector.values, vector.labels)
-        self._record_reading(role, self.digests[role], path, "\n".join(vector.notes))
+        self.record_file(role, path, vector.values, vector.labels, vector.notes)
 
-    def _add_graphs(self, files: Sequence[Json]) -> None:
+    def _add_graphs(self, files: Sequence[Json], normalise: bool) -> None:
         for options in files:
-            file = self._read_graph("graphs.files", options)
+            file = self._read_graph("graphs.files", options, normalise)
             self.graphs[file.digest] = file
         for file in self.graphs.values():
             self._record_reading("graph", file.digest, file.name, file.notes)
@@ -216,7 +233,7 @@ class Sources:
     def _add_positions(self, options: Json) -> None:
         """The store also gets a map of each set of nodes, for the report to draw on."""
         path = options["path"]
-        self._coordinates = _read("graphs.positions", read_coordinates, options)
+        self._coordinates = read_for_key("graphs.positions", read_coordinates, options)
         axes, geographic = self._coordinates
         notes = axes[0].notes
         self._say(f"Read {path}: {len(axes[0].values):,} positions{_indented(notes)}")
@@ -263,13 +280,18 @@ class Sources:
             raise InputError(f"{key}: pairs have no direction here; use symmetrize instead")
         self.pairs[role] = file
         content = network.edges if role == "allowed" else np.c_[network.edges, network.weights]
-        self._record_data(role, options["path"], content.ravel(), network.labels)
-        self._record_reading(role, self.digests[role], options["path"], file.notes)
+        notes = file.notes.splitlines()
+        self.record_file(role, options["path"], content.ravel(), network.labels, notes)
 
-    def _read_graph(self, key: str, options: Json) -> GraphFile:
-        graph = _read(key, read_graph, options)
+    def _read_graph(self, key: str, options: Json, normalise: bool = False) -> GraphFile:
+        graph = read_for_key(key, read_graph, options)
         network = as_network(graph, directed=graph.is_directed())
         about = graph.graph
+        if normalise and len(network.edges):
+            mean_strength = network.adjacency().sum() / network.n
+            network = replace(network, weights=network.weights / mean_strength)
+            note = f"The weights were divided by the mean weighted degree, {mean_strength:.6g}."
+            about["notes"] = f"{about['notes']}\n{note}".lstrip()
         self._say(
             f"Read {options['path']}: {about['format']}, {network.n:,} nodes, "
             f"{len(network.edges):,} {'arcs' if network.directed else 'edges'}, "
@@ -290,7 +312,20 @@ class Sources:
         costs = None
         if any(cost is not None for _, _, cost in graph.edges(data="cost")):
             costs = replace(costs_of_candidates(graph, network.labels), labels=network.labels)
-        return GraphFile(name, identity(content), network, nodes, about["notes"], costs)
+        return GraphFile(name, identity(content), network, nodes, about["notes"], options, costs)
+
+    def record_file(
+        self,
+        role: str,
+        path: str,
+        content: np.ndarray,
+        labels: Sequence[Hashable] | None,
+        notes: Sequence[str],
+    ) -> str:
+        """Keep a file's content and the notes on reading it in the store. Returns its digest."""
+        self._record_data(role, path, content, labels)
+        self._record_reading(role, self.digests[role], path, "\n".join(notes))
+        return self.digests[role]
 
     def _record_data(
         self,
@@ -325,16 +360,7 @@ def _matched(vector: Vector, nodes: Nodes, key: str) -> np.ndarray:
     )
 
 
-def _labels_to_match(nodes: Nodes, in_file: list[str]) -> list[str]:
-    """The nodes' labels as text. Unnamed nodes count from 1 if the file clearly does."""
-    from_one = [str(number) for number in range(1, len(nodes.labels) + 1)]
-    file_counts_from_one = from_one[-1] in in_file and set(in_file) <= set(from_one)
-    if isinstance(nodes.labels, range) and file_counts_from_one:
-        return from_one
-    return [str(label) for label in nodes.labels]
-
-
-def _read(key: str, reader: Callable[..., T], options: Json) -> T:
+def read_for_key(key: str, reader: Callable[..., T], options: Json) -> T:
     """Call a reader with the options of a config key, and name that key in its errors."""
     known = inspect.signature(reader).parameters
     if unknown := [name for name in options if name not in known]:

@@ -31,19 +31,24 @@ _MULTIPLES = np.array([1, 1.5, 2])
 _BYTES_PER_NODE_AND_STEP = 128
 
 
+def steps_per_time(
+    coupling: np.ndarray | float, fastest: np.ndarray | float, noise: float
+) -> np.ndarray:
+    """What three processes need, added in squares. `coupling` is σ × the greatest strength."""
+    relaxation_rate = 2 * coupling  # no mode relaxes faster
+    per_relaxation = _PER_RELAXATION_WITH_NOISE if noise else _PER_RELAXATION
+    without_noise = np.hypot(_PER_RADIAN * fastest, per_relaxation * relaxation_rate)
+    return np.asarray(np.hypot(without_noise, _PER_DIFFUSION * noise))
+
+
 def step_sizes(model: Model, sigma: np.ndarray, fastest: np.ndarray, t_end: float) -> np.ndarray:
     """The step of each run. `fastest` is its largest |ω − mean ω|, and broadcasts with `sigma`.
 
     Only a few sizes occur, so that many runs have the same and can share a pack. They are simple
     fractions of the longest delay, so that with one delay its multiples fall on steps.
     """
-    relaxation_rate = 2 * sigma * model.strength  # no mode relaxes faster
-    per_relaxation = _PER_RELAXATION_WITH_NOISE if model.noise else _PER_RELAXATION
-    # The steps per unit of time that three processes need are added in squares.
-    needed = np.hypot(_PER_RADIAN * fastest, per_relaxation * relaxation_rate)
-    needed = np.hypot(needed, _PER_DIFFUSION * model.noise)
+    needed = steps_per_time(sigma * model.strength, fastest, model.noise)
     needed = np.maximum(needed, _MIN_STEPS / t_end)
-
     octaves, rest = np.divmod(np.log2(needed) + np.log2(model.longest_delay), 1)
     multiple = _MULTIPLES[np.searchsorted(_MULTIPLES, 2**rest)]
     return np.asarray(np.ldexp(model.longest_delay, -octaves.astype(int)) / multiple / FINENESS)
@@ -58,7 +63,7 @@ def check_step(model: Model, h: float, t_end: float) -> None:
     size = history_bytes(model, h)
     if size > MAX_HISTORY_BYTES:
         raise InputError(
-            f"delay: the longest, {model.longest_delay:g}, spans {model.longest_delay / h:.3g} "
+            f"delay: a delay of {model.longest_delay:g} spans {model.longest_delay / h:.3g} "
             f"steps, whose history would take {size / 1e9:.3g} GB; the limit is "
             f"{MAX_HISTORY_BYTES / 1e9:g} GB, so lower σ, or check that delays and frequencies "
             "have the same unit of time"

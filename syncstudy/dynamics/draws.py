@@ -17,9 +17,16 @@ Draws = tuple[np.ndarray, np.ndarray]
 #: The paper's frequencies are normal, with mean 2 and variance ½.
 PAPER: Law = {"distribution": "normal", "mean": 2.0, "width": math.sqrt(0.5)}
 
+_SECONDS = {"s": 1.0, "ms": 1e-3}
+
 #: The first number of a stream's seed, which keeps the two kinds of draw apart.
 _DESIGN = 0
 _ENSEMBLE = 1
+
+
+def radians_per_hertz(time_unit: str) -> float:
+    """The ω of one turn a second, if time is counted in "s" or in "ms"."""
+    return 2 * math.pi * _SECONDS[time_unit]
 
 
 def design_draw(n: int, seed: int, frequencies: Law = PAPER) -> Draws:

@@ -156,7 +156,7 @@ def _of_each_arc(name: str, value: PerArc, network: Network, least: float = -np.
     table = sparse.csr_array(value) if is_sparse else labelled.per_pair(name, value, network.labels)
     if table.shape == ():
         if not (np.isfinite(table) and table >= least):
-            raise InputError(f"{name}: {value} is not allowed; use {allowed}")
+            raise InputError(f"{name}: {value!r} is not allowed; use {allowed}")
         return np.full(len(source), table)
     if table.shape != (n, n):
         raise InputError(

@@ -36,6 +36,8 @@ _MAX_END_OVER_TRANSITION = 12
 _EXTENSION = DECADE // 2
 _MAX_POINTS_BELOW = 4 * DECADE
 _MAX_POINTS_ABOVE = 3 * DECADE
+#: Delays can keep r̄ low at any σ, and a run's cost then grows with σ.
+_MAX_POINTS_ABOVE_WITH_DELAY = DECADE
 #: The curve has levelled off if its last extension gained less than this in r̄,
 _PLATEAU_GAIN = 0.005
 #: after it has risen by more than this in all. It is also flat far below the transition.
@@ -59,7 +61,10 @@ class Search:
     maps each point so far to its (samples,) results, with NaN for a run that is still to come.
     """
 
-    def __init__(self, network: Network, omega: np.ndarray, t_end: float, samples: int) -> None:
+    def __init__(
+        self, network: Network, omega: np.ndarray, t_end: float, samples: int, delayed: bool = False
+    ) -> None:
+        self._max_points_above = _MAX_POINTS_ABOVE_WITH_DELAY if delayed else _MAX_POINTS_ABOVE
         estimate = _estimate(network, omega, t_end)
         end = max(_END_OVER_TRANSITION * estimate.sigma_90, _END_OVER_CRITICAL * estimate.sigma_c)
         end = min(end, _MAX_END_OVER_TRANSITION * estimate.sigma_90)
@@ -106,7 +111,7 @@ class Search:
         last = self.r_bar[highest].mean()
         is_flat = last - self.r_bar[highest - _EXTENSION].mean() < _PLATEAU_GAIN
         has_risen = last > self.r_bar[lowest].mean() + _LEAST_TOTAL_RISE
-        if (is_flat and has_risen) or highest >= self.centre + _MAX_POINTS_ABOVE:
+        if (is_flat and has_risen) or highest >= self.centre + self._max_points_above:
             return range(0)
         return range(highest, highest + _EXTENSION + 1, STRIDE)
 

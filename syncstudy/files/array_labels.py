@@ -6,7 +6,7 @@ from typing import TypeGuard
 import numpy as np
 
 from syncstudy.errors import InputError
-from syncstudy.files.labels import check_labels, clean
+from syncstudy.files.labels import check_labels, clean, words
 from syncstudy.files.messages import MAX_CHOICES, option, quote, quote_some
 from syncstudy.files.options import Options
 from syncstudy.files.variables import Variable, Variables, has_one_long_axis, number_as_label
@@ -79,15 +79,9 @@ def _candidates(variables: Variables, labels_in: dict[str, list[str]], n: int) -
 
 def _closest_names(array_name: str, names: list[str]) -> list[str]:
     """The names that share the most words with `array_name`, as the variables of one atlas do."""
-    shared = {name: len(_words(array_name) & _words(name)) for name in names}
+    shared = {name: len(words(array_name) & words(name)) for name in names}
     most = max(shared.values(), default=0)
     return [name for name in names if shared[name] == most]
-
-
-def _words(name: str) -> set[str]:
-    """The words of a name in camelCase, in snake_case or with dots."""
-    snake_case = re.sub(r"(?<=[a-z\d])(?=[A-Z])", "_", name).lower()
-    return set(re.split(r"[\W_]+", snake_case)) - {""}
 
 
 def _as_labels(name: str, value: Variable) -> list[str]:

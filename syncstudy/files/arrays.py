@@ -11,6 +11,7 @@ from syncstudy.errors import InputError
 from syncstudy.files.array_labels import find_labels, holds_labels
 from syncstudy.files.building import WEIGHT_RTOL
 from syncstudy.files.labels import default_labels
+from syncstudy.files.length_names import lengths_among, no_lengths
 from syncstudy.files.limits import check_size
 from syncstudy.files.listing import (
     EDGE_LIST_COLUMNS,
@@ -104,6 +105,8 @@ def _read_edge_array(variables: Variables, options: GraphOptions, first_index: i
     name, array = _choose_array(variables, options, _is_edge_array, "arrays of 2 or 3 columns")
     if not _is_edge_array(array):
         raise InputError(f"{quote(name)} has the shape {array.shape}; edges have 2 or 3 columns")
+    if options.lengths and array.shape[1] < EDGE_LIST_COLUMNS:
+        raise no_lengths()
     if options.label is not None:
         raise InputError("the option label does not apply to an array of edges; leave it out")
 
@@ -172,7 +175,10 @@ def _choose_array(
         if value is not None and not isinstance(value, list)
     }
     name = options.variable
-    if name is None:
+    if name is None and isinstance(options, GraphOptions) and options.lengths:
+        candidates = _candidates(arrays, options, fits)
+        name = candidates[lengths_among(candidates, "variable", options)]
+    elif name is None:
         candidates = _candidates(arrays, options, fits)
         if len(candidates) > 1:
             raise _several_candidates(candidates, arrays, wanted)
@@ -189,7 +195,7 @@ def _choose_array(
     if name not in arrays or arrays[name].dtype.kind not in REAL_KINDS:
         description = describe_variable(variables[name])
         raise InputError(f"{quote(name)} is {description}; save an array of real numbers")
-    if len(variables) > 1:
+    if len(variables) > 1 and not getattr(options, "lengths", None):
         options.note(f"Read the variable {quote(name)}.")
     return name, arrays[name]
 
@@ -204,7 +210,7 @@ def _candidates(
     names = [name for name in names if fits(arrays[name])]
     names = [name for name in names if not holds_labels(name, arrays[name])] or names
     # A connectome comes with its tract lengths or delays, which are not couplings.
-    if isinstance(options, GraphOptions) and not options.reciprocal:
+    if isinstance(options, GraphOptions) and not (options.reciprocal or options.lengths):
         names = [name for name in names if not _LENGTHS_NAME.search(name)] or names
     return names
 

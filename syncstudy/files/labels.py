@@ -72,6 +72,12 @@ def _as_plain_integers(labels: dict[str, str]) -> dict[str, str] | None:
     return integers
 
 
+def words(name: str) -> set[str]:
+    """The words of a name in camelCase, in snake_case or with dots."""
+    snake_case = re.sub(r"(?<=[a-z\d])(?=[A-Z])", "_", name).lower()
+    return set(re.split(r"[\W_]+", snake_case)) - {""}
+
+
 def all_integers(labels: Sequence[str]) -> bool:
     """Whether every label is an integer in its plain form."""
     return all(map(INTEGER.fullmatch, labels))

@@ -5,13 +5,15 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, NamedTuple, ParamSpec, TypeVar, get_args
+from typing import Annotated, Literal, NamedTuple, ParamSpec, TypeVar, get_args
 
 from syncstudy.errors import InputError
 from syncstudy.files.messages import FilePath, errors_about, option, quote_some
 
 #: A column or a sheet, by name or by number from 1.
 Column = str | int | None
+#: Whether a file was named for its lengths, or for its weights.
+LengthsFile = Literal["alone", "beside weights"]
 Arguments = ParamSpec("Arguments")
 SomeOptions = TypeVar("SomeOptions", bound="Options")
 Result = TypeVar("Result")
@@ -123,6 +125,8 @@ class GraphOptions(Options):
     duplicates: Annotated[str | None, "combine the weights of a repeated edge"] = None
     negative: Annotated[str | None, "drop negative weights, or take their size"] = None
     missing: Annotated[str | None, "read an entry that lacks a weight or a node as no edge"] = None
+    #: Not an option. If it is set, the file's lengths are listed in the place of its weights.
+    lengths: LengthsFile | None = field(default=None, init=False, kw_only=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -131,6 +135,11 @@ class GraphOptions(Options):
         for one, other in _CONFLICTING:
             if getattr(self, one) and getattr(self, other):
                 raise InputError(f"the options {one} and {other} conflict; leave one out")
+
+    @property
+    def weight_option(self) -> str:
+        """What the user calls the option `weight`."""
+        return "column" if self.lengths else "weight"
 
 
 @dataclass(kw_only=True)
@@ -154,6 +163,18 @@ class PositionOptions(Options):
         super().__post_init__()
         if (self.x is None) != (self.y is None) or (self.x is None and self.z is not None):
             raise InputError(f"give {option('x', 'COLUMN')} and {option('y', 'COLUMN')} together")
+
+
+@dataclass(kw_only=True)
+class LengthOptions(Options):
+    """The options for a file with the length of each link."""
+
+    layout: Annotated[str | None, "what a table or an array holds"] = None
+    source: Annotated[Column, "the column of a link's first node"] = None
+    target: Annotated[Column, "the column of a link's second node"] = None
+    column: Annotated[Column, "the column or attribute that holds the lengths"] = None
+    transpose: Annotated[bool | None, "whether a column pulls its row"] = None
+    zeros: Annotated[bool, "whether a 0 in a matrix is the length of an edge"] = False
 
 
 def _check_value(info: OptionInfo, value: object) -> None:

@@ -8,6 +8,7 @@ from syncstudy.files.costs import set_costs
 from syncstudy.files.formats import load
 from syncstudy.files.grid.case import Case
 from syncstudy.files.grid.network import couplings
+from syncstudy.files.length_names import no_lengths
 from syncstudy.files.listing import Listing
 from syncstudy.files.messages import option
 from syncstudy.files.options import GraphOptions, reader
@@ -140,8 +141,7 @@ def read_graph(options: GraphOptions) -> nx.Graph:
     Nodes are in the order in which they first appear.
     Each coupling is 1 / the value in the file.
     """
-    format_name, content = load(options)
-    listing = _as_listing(content, format_name, options)
+    format_name, listing = read_listing(options)
     graph = build_graph(listing, options)
     components = _select_components(graph, options)
 
@@ -156,6 +156,16 @@ def read_graph(options: GraphOptions) -> nx.Graph:
     notes = "\n".join(options.notes)
     graph.graph.update(format=format_name, weighted=weighted, components=components, notes=notes)
     return graph
+
+
+def read_listing(options: GraphOptions) -> tuple[str, Listing]:
+    """The name of the file's format, and its entries."""
+    format_name, content = load(options)
+    if options.lengths and (isinstance(content, Case) or format_name == "graph6"):
+        raise no_lengths()
+    if options.lengths == "beside weights" and format_name == "mtx":  # it holds one matrix
+        raise no_lengths()
+    return format_name, _as_listing(content, format_name, options)
 
 
 def _as_listing(content: object, format_name: str, options: GraphOptions) -> Listing:

@@ -9,6 +9,7 @@ import numpy as np
 
 from syncstudy.errors import InputError
 from syncstudy.files.labels import all_distinct, clean
+from syncstudy.files.length_names import lengths_among
 from syncstudy.files.limits import check_size
 from syncstudy.files.listing import Listing, as_ends
 from syncstudy.files.messages import MAX_CHOICES, option, quote, quote_some
@@ -152,7 +153,10 @@ class Records:
         names = _attribute_names(edge.attributes for edge in self.edges)
         name: str | None
         if options.weight is not None:
-            name = _require_attribute("weight", str(options.weight), names)
+            name = _require_attribute(options.weight_option, str(options.weight), names)
+        elif options.lengths:
+            names = self._numeric_attributes(names)
+            name = names[lengths_among(names, "column", options)]
         else:
             name = find_name(_WEIGHT_ATTRIBUTES, names)
         if name is None:
@@ -164,10 +168,13 @@ class Records:
                 self._note_possible_weights(names, options)
             return np.ones(len(self.edges))
 
-        default = "1" if self.weight_optional and name.lower() == "weight" else ""
+        is_optional = self.weight_optional and name.lower() == "weight" and not options.lengths
+        default = "1" if is_optional else ""
         cells = [edge.attributes.get(name, default).strip() for edge in self.edges]
         if options.binary:
             cells = weights_for_binary(cells)
+        elif options.lengths:
+            return parse_numbers(cells, self._where_edge, options.decimal)
         elif name != "weight":
             options.note(f"Weights are from the attribute {quote(name)}.")
         advice = f", or ignore weights with {option('binary', True)}"
@@ -186,11 +193,14 @@ class Records:
         cells = [edge.attributes.get(name, "").strip() for edge in self.edges]
         return parse_numbers(cells, self._where_edge, options.decimal)
 
-    def _note_possible_weights(self, names: list[str], options: GraphOptions) -> None:
+    def _numeric_attributes(self, names: list[str]) -> list[str]:
         sample = [edge.attributes for edge in self.edges[:_SAMPLE_EDGES]]
-        numeric = [
+        return [
             name for name in names if any(is_number(edge.get(name, "").strip()) for edge in sample)
         ]
+
+    def _note_possible_weights(self, names: list[str], options: GraphOptions) -> None:
+        numeric = self._numeric_attributes(names)
         if set(numeric) - {"id", "key", COST if options.cost is True else options.cost}:
             options.note(
                 f"No edge has a weight. To take weights from one of {quote_some(numeric)}, "

@@ -57,11 +57,9 @@ def _answer_sentences(improvement: Improvement, change: Change) -> Iterator[str]
     yield from cost_sentences(change)
     if change.survives_outages:
         yield from _outage_sentences(improvement.network, change)
+        yield from _plain_model_sentences(change)
     else:
         yield from _locking_sentences(change)
-        if len(change.comparisons) > 1:
-            setting = change.comparisons[0].ensemble.setting
-            yield f"That is with {setting}; the report has other settings."
     yield from proof_sentences(change)
 
 
@@ -128,10 +126,20 @@ def _locking_sentences(change: Change) -> Iterator[str]:
     comparison = change.main_comparison
     if comparison and not math.isnan(sum(comparison.median_critical_coupling)):
         yield from _simulated_locking_sentences(comparison)
+        if len(change.comparisons) > 1:
+            yield f"That is with {comparison.ensemble.setting}; the report has other settings."
     elif change.has_exact_couplings:
         couplings = BeforeAfter(change.refined["start_score"], change.refined["score"])
         yield f"{_coupling_clause(couplings)}."
         yield _locking_as_given(couplings)
+        yield from _plain_model_sentences(change)
+
+
+def _plain_model_sentences(change: Change) -> Iterator[str]:
+    """A search knows neither lag nor delay, though the simulations may have had them."""
+    ensembles = [comparison.ensemble for comparison in change.comparisons]
+    if any(each.is_delayed or each.inputs["lag"] for each in ensembles):
+        yield "That is without lag or delay."
 
 
 def _outage_sentences(network: Network, change: Change) -> Iterator[str]:

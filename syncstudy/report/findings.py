@@ -9,6 +9,7 @@ from syncstudy.report.analysis import comparison, outcomes, warnings
 from syncstudy.report.analysis.budgets import Curve, budgets_table, find_curves
 from syncstudy.report.analysis.critical import critical_table
 from syncstudy.report.analysis.degradation import Degradation, degradation_table, find_degradations
+from syncstudy.report.analysis.delay_maps import DelayMap, delay_maps_table, find_delay_maps
 from syncstudy.report.analysis.designs import Designs, file_digest
 from syncstudy.report.analysis.ensembles import Ensemble, gather_ensembles
 from syncstudy.report.analysis.frames import read_frame, rows_of
@@ -40,6 +41,10 @@ class Findings:
     @cached_property
     def degradations(self) -> list[Degradation]:
         return find_degradations(self.ensembles)
+
+    @cached_property
+    def delay_maps(self) -> list[DelayMap]:
+        return find_delay_maps(self.ensembles)
 
     @cached_property
     def improvements(self) -> list[Improvement]:
@@ -79,6 +84,7 @@ class Findings:
             self.gains,
             links_table(self.improvements),
             degradation_table(self.degradations),
+            delay_maps_table(self.delay_maps),
             *self.outcome_tables,
             self.sweep.success,
             self.sweep.growth,

@@ -34,6 +34,7 @@ def summary_text(tree: xr.DataTree) -> str:
         _best_graphs_paragraph(findings.best),
         *(_table_paragraph(table) for table in findings.outcome_tables),
         *(_wrapped(clean(verdict)) for verdict in verdicts),
+        *(_wrapped(clean(each.sentence)) for each in findings.delay_maps[:_MAX_PARAGRAPHS]),
         _unusable_graphs_paragraph(findings.designs),
         *_advice_paragraphs(findings),
         *(_wrapped(warning) for warning in findings.warnings()),

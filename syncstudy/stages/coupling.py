@@ -9,7 +9,7 @@ from syncstudy.config.job import Job
 from syncstudy.stages.ensemble import Data, EnsembleStage, Inputs, Series
 from syncstudy.stages.graph import GraphRecord
 from syncstudy.stages.stage import Result
-from syncstudy.store.series import NO_SIGMA, draws_for_coupling
+from syncstudy.store.series import NO_SIGMA, draws_for_coupling, is_delayed
 
 
 class Coupling(EnsembleStage):
@@ -26,7 +26,8 @@ class Coupling(EnsembleStage):
         for ensemble_draws in job.draws(graph.recipe):
             draws = draws_for_coupling(ensemble_draws, graph.is_directed)
             # With lag or direction, inertia changes which states are stable, and no σ_c is given.
-            if "inertia" not in draws:
+            # Nor is one under delay, where several locked states can come and go with σ.
+            if "inertia" not in draws and not is_delayed(draws):
                 inputs = {"graph": graph.key, "draws": draws}
                 yield Series(inputs, NO_SIGMA, _seconds_per_sample(graph))
 

@@ -41,6 +41,8 @@ class Inputs(TypedDict):
 class Data(NamedTuple):
     network: Network
     given: Given
+    #: (arc,), if the block has a conduction speed.
+    lengths: np.ndarray | None = None
 
     def draws(self, inputs: Inputs) -> Draws:
         """ω and θ(0) for the block's samples, each (sample, N)."""
@@ -113,8 +115,10 @@ class EnsembleStage(Stage[Inputs, Data]):
 
     def data(self, inputs: Inputs, job: Job) -> Data:
         key = inputs["graph"]
-        nodes = job.nodes(self.journal[key].inputs)
-        return Data(stored_network(self.journal, key), Given.for_ensemble(job, nodes))
+        recipe = self.journal[key].inputs
+        network = stored_network(self.journal, key)
+        lengths = job.arc_lengths(recipe, network) if "speed" in inputs["draws"] else None
+        return Data(network, Given.for_ensemble(job, job.nodes(recipe)), lengths)
 
     def start(self, series: Series, job: Job) -> Iterator[Task]:
         """The first tasks of a series. Only a search for σ adds others later."""

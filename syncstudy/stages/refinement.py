@@ -84,7 +84,7 @@ class Refinement(GraphStage[Data]):
         for name in refine.objectives:
             origin = start | Origin(objective=name)
             frequencies = job.frequencies if OBJECTIVES[name].needs_omega else {}
-            for variant in refine.variants(name):
+            for variant in refine.variants(name, job.study.frequencies.factor):
                 settings = shared | frequencies | variant
                 yield self.task(job, "refined", n, final_edges, seed, settings, origin)
 

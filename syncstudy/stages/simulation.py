@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from syncstudy.config.job import Job
-from syncstudy.dynamics.model import relative_cost
+from syncstudy.dynamics.delay_step import steps_per_time
+from syncstudy.dynamics.model import Model, PerArc, relative_cost
 from syncstudy.dynamics.transition_search import DRAWS, POINTS, Search
 from syncstudy.graphs.network import Network
 from syncstudy.stages.ensemble import Data, EnsembleStage, Inputs, Series
@@ -19,7 +21,15 @@ from syncstudy.stages.graph import GraphRecord
 from syncstudy.stages.stage import Counts, Result, Reuse, Task
 from syncstudy.store.journal import Journal, Json, Record
 from syncstudy.store.robustness import DYNAMICS
-from syncstudy.store.series import Block, SeriesKey, block_of, series_of
+from syncstudy.store.series import Block, SeriesKey, block_of, is_delayed, series_of
+
+#: Measured CPU seconds of one run's step under delay, for each node and for each arc.
+_SECONDS_PER_NODE = 2e-8
+_SECONDS_PER_ARC = 6e-9
+#: The searches of ensemble.sigma=auto have about this mean of σ × weighted degree over the width.
+_SEARCHED_COUPLING = 8
+#: About the largest |ω − mean ω| over the frequencies' width.
+_FASTEST_OVER_WIDTH = 2.5
 
 
 class _OpenSearch(NamedTuple):
@@ -84,7 +94,8 @@ class Simulation(EnsembleStage):
         data = self.data(inputs, job)
         omega, _ = data.draws(inputs)
         ensemble = job.study.ensemble
-        return Search(data.network, omega, ensemble.t_end, ensemble.samples)
+        delayed = is_delayed(shared["draws"])
+        return Search(data.network, omega, ensemble.t_end, ensemble.samples, delayed=delayed)
 
     def _next_round(self, search: Search, series: Series, job: Job) -> Iterator[Task]:
         """Its tasks. If all runs of a round exist already, the search goes straight on."""
@@ -99,29 +110,27 @@ class Simulation(EnsembleStage):
         search.learn(block.sigma, block.samples, self.journal.arrays(block.key)["r_bar"])
 
     def warm_up(self, job: Job) -> Callable[[], object] | None:
-        """Only for a study that includes the model without lag, noise and inertia."""
-        has_plain_model = all(0 in getattr(job.study.ensemble, name) for name in DYNAMICS)
+        """Only for a study that includes the model without lag, noise, inertia and delay."""
+        ensemble = job.study.ensemble
+        has_plain_model = None in ensemble.speed and all(
+            0 in getattr(ensemble, name) for name in DYNAMICS
+        )
         return _lock_and_drift if has_plain_model else None
 
     @classmethod
     def compute(cls, inputs: Inputs, data: Data) -> Result:
-        from syncstudy.dynamics.ensemble import simulate
+        from syncstudy.dynamics.ensemble import run_ensemble
 
+        draws = inputs["draws"]
+        terms: Json = {**_dynamics(draws), "delay": _delays(draws, data)}
+        model = Model.of(data.network, **terms)
+        sigma = np.array(inputs["sigma"], float)
         omega, theta0 = data.draws(inputs)
         t_transient, t_end = inputs["window"]
         first_sample = inputs["samples"][0]
-        r_bar, locked = simulate(
-            data.network,
-            np.array(inputs["sigma"], float),
-            omega,
-            theta0,
-            t_transient,
-            t_end,
-            seed=inputs["draws"]["seed"],
-            first_sample=first_sample,
-            **_dynamics(inputs["draws"]),
-        )
-        arrays = {"r_bar": r_bar, "locked": locked}
+        window = t_transient, t_end
+        found = run_ensemble(model, sigma, omega, theta0, window, draws["seed"], first_sample)
+        arrays = found._asdict()
         if first_sample == 0:
             # With the values from the user's files, the store alone is enough to repeat a run.
             given = {"omega": data.given.omega, "theta0": data.given.theta0}
@@ -130,16 +139,39 @@ class Simulation(EnsembleStage):
 
 
 def _dynamics(draws: Json) -> Json:
-    """The lag, noise and inertia, as far as the draws have them."""
+    """The lag, noise, inertia and delay, as far as the draws have them."""
     return {name: draws[name] for name in DYNAMICS if name in draws}
+
+
+def _delays(draws: Json, data: Data) -> PerArc:
+    delay: float = draws.get("delay", 0)
+    if data.lengths is None:
+        return delay
+    source, target, _ = data.network.arcs()
+    delays = delay + data.lengths / draws["speed"]
+    return sparse.csr_array((delays, (source, target)), shape=(data.network.n,) * 2)
 
 
 def _seconds_per_run(graph: GraphRecord, job: Job, draws: Json) -> float:
     """A rough estimate, for an ensemble in which half of the runs drift."""
+    if is_delayed(draws):
+        return _seconds_per_delayed_run(graph, job, draws)
     usual = 2e-4 + 9e-9 * (graph.n + graph.edges) * job.study.ensemble.t_end
     # Heavy weights make the equation stiff. The job has estimated that from the user's files.
     if_stiff = job.run_seconds.get((graph.n, graph.is_baseline), 0.0)
     return max(usual, if_stiff) * relative_cost(**_dynamics(draws))
+
+
+def _seconds_per_delayed_run(graph: GraphRecord, job: Job, draws: Json) -> float:
+    """The mean over the values of σ, with which the number of steps grows."""
+    # A refined graph or a baseline has about the weights of the user's graph of its size.
+    own = [file.network for file in job.sources.graphs.values() if file.network.n == graph.n]
+    arcs = graph.edges if graph.is_directed else 2 * graph.edges
+    strength = own[0].adjacency().sum(axis=0).max() if own else 1 + arcs / graph.n
+    couplings = strength * np.array(job.sigma) if job.sigma else _SEARCHED_COUPLING * job.width
+    fastest = _FASTEST_OVER_WIDTH * job.width
+    steps = job.study.ensemble.t_end * steps_per_time(couplings, fastest, draws.get("noise", 0))
+    return float(2e-4 + steps.mean() * (_SECONDS_PER_NODE * graph.n + _SECONDS_PER_ARC * arcs))
 
 
 def _lock_and_drift() -> None:

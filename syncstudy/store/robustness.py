@@ -6,11 +6,11 @@ axes σ and sample, and hold NaN where they have not run.
 
 import json
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from syncstudy.dynamics.draws import radians_per_hertz
 from syncstudy.dynamics.transition import crossing
 from syncstudy.store import columns
 from syncstudy.store.columns import Columns, Types, Variables
@@ -18,7 +18,7 @@ from syncstudy.store.journal import Journal, Json
 from syncstudy.store.series import SeriesIndex, SeriesKey, draws_for_coupling, series_of
 
 #: The keys of an ensemble's `draws` that are terms of the equation.
-DYNAMICS = ("lag", "noise", "inertia")
+DYNAMICS = ("lag", "noise", "inertia", "delay")
 #: The coordinates that describe each row's ensemble.
 _ENSEMBLE_COLUMNS: Types = {
     "t_transient": float,
@@ -26,18 +26,12 @@ _ENSEMBLE_COLUMNS: Types = {
     "ensemble_seed": int,
     "draws": str,
     **dict.fromkeys(DYNAMICS, float),
+    "speed": float,
     "omega_spread": float,
+    "time_unit": str,
 }
 #: The arrays that may come from a user's file, each with the key of `draws` that holds its digest.
 _FILE_ROLES = {"omega": "frequencies", "theta0": "phases"}
-
-
-class _Runs(NamedTuple):
-    """The runs of one series, each as (σ, sample)."""
-
-    r_bar: np.ndarray
-    locked: np.ndarray
-    revision: np.ndarray
 
 
 class _Rows:
@@ -54,26 +48,28 @@ class _Rows:
         self.sigma = np.array(sorted({value for block in blocks for value in block.sigma}), float)
         self.samples = max((block.samples.stop for block in blocks), default=0)
 
-    def runs(self, row: int) -> _Runs:
-        runs = _Runs(*np.full((3, len(self.sigma), self.samples), np.nan))
+    def runs(self, name: str, row: int) -> np.ndarray:
+        """(σ, sample): an array of the blocks, or their "revision". Older blocks may lack it."""
+        values = np.full((len(self.sigma), self.samples), np.nan)
         for block in self._index.blocks(self._series[row]):
-            arrays = self._journal.arrays(block.key)
             sigma_rows = np.searchsorted(self.sigma, block.sigma)
-            samples = slice(block.samples.start, block.samples.stop)
-            runs.r_bar[sigma_rows, samples] = arrays["r_bar"]
-            runs.locked[sigma_rows, samples] = arrays["locked"]
-            runs.revision[sigma_rows, samples] = block.revision
-        return runs
+            runs = sigma_rows, slice(block.samples.start, block.samples.stop)
+            if name == "revision":
+                values[runs] = block.revision
+            else:
+                values[runs] = self._journal.arrays(block.key, name).get(name, np.nan)
+        return values
 
-    def r_bar(self, row: int) -> np.ndarray:
-        return self.runs(row).r_bar
-
-    def locked(self, row: int) -> np.ndarray:
-        return self.runs(row).locked
+    def frequency_in_hertz(self, row: int) -> np.ndarray | None:
+        """(σ, sample), if the row's unit of time is known."""
+        time_unit = self._index.ensembles[self._series[row].ensemble]["draws"].get("time_unit")
+        if time_unit is None:
+            return None
+        return np.asarray(self.runs("mean_frequency", row) / radians_per_hertz(time_unit))
 
     def locked_fraction(self, row: int) -> np.ndarray:
         """(σ,), over the samples that have run."""
-        locked = self.locked(row)
+        locked = self.runs("locked", row)
         counts = (~np.isnan(locked)).sum(axis=1)
         return np.where(counts > 0, np.nansum(locked, axis=1) / counts.clip(1), np.nan)
 
@@ -117,12 +113,16 @@ def robustness_table(journal: Journal, graphs: Columns, index: SeriesIndex) -> x
         return ("graph", *dimensions), columns.stack(count, shape, dtype, read_row)
 
     variables: Variables = {
-        "r_bar": stacked(rows.r_bar, "sigma", "sample"),
-        "locked": stacked(rows.locked, "sigma", "sample", dtype="f4"),
+        "r_bar": stacked(partial(rows.runs, "r_bar"), "sigma", "sample"),
+        "metastability": stacked(partial(rows.runs, "metastability"), "sigma", "sample"),
+        "mean_frequency": stacked(partial(rows.runs, "mean_frequency"), "sigma", "sample"),
+        "locked": stacked(partial(rows.runs, "locked"), "sigma", "sample", dtype="f4"),
         "locked_fraction": stacked(rows.locked_fraction, "sigma"),
         "critical_coupling": stacked(rows.critical_coupling, "sample"),
         **_summaries(rows, count),
     }
+    if any("time_unit" in inputs["draws"] for inputs in index.ensembles.values()):
+        variables["mean_frequency_hz"] = stacked(rows.frequency_in_hertz, "sigma", "sample")
     for name, role in _FILE_ROLES.items():
         sources = (inputs["draws"].get(role) for inputs in index.ensembles.values())
         if any(isinstance(source, str) for source in sources):
@@ -144,9 +144,8 @@ def _summaries(rows: _Rows, count: int) -> Variables:
     crossings = []
     revisions = []
     for row in range(count):
-        runs = rows.runs(row)
-        crossings.append(crossing(rows.sigma, runs.r_bar))
-        revisions.append(np.nanmin(runs.revision))
+        crossings.append(crossing(rows.sigma, rows.runs("r_bar", row)))
+        revisions.append(np.nanmin(rows.runs("revision", row)))
     return {
         "sigma_90": ("graph", np.array([each.value for each in crossings], float)),
         "sigma_90_low": ("graph", np.array([each.low for each in crossings], float)),
@@ -164,5 +163,7 @@ def _describe(inputs: Json) -> Json:
         "ensemble_seed": draws["seed"],
         "draws": json.dumps(draws, sort_keys=True),
         **{name: draws.get(name, 0.0) for name in DYNAMICS},
+        "speed": draws.get("speed", np.inf),
         "omega_spread": draws.get("omega_spread"),
+        "time_unit": draws.get("time_unit"),
     }

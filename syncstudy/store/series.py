@@ -46,6 +46,10 @@ def series_of(inputs: Json) -> SeriesKey:
     return SeriesKey(inputs["graph"], identity([inputs["draws"], inputs.get("window")]))
 
 
+def is_delayed(draws: Json) -> bool:
+    return bool(draws.get("delay") or draws.get("speed"))
+
+
 def draws_for_coupling(draws: Json, directed: bool) -> Json:
     """An ensemble's draws, without what has no effect on its critical couplings.
 

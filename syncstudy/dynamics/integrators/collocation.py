@@ -224,13 +224,23 @@ class Runs:
         return self._observe(times / self.h, len(times))[1]
 
     def _observe(self, times_in_steps: np.ndarray, kept: int) -> tuple[np.ndarray, np.ndarray]:
-        ends = np.ceil(times_in_steps).clip(max(self.steps, 1))
+        ends = np.ceil(times_in_steps).astype(np.int64).clip(max(self.steps, 1))
         basis = self.interpolation(times_in_steps - ends + 1, self.h)
         r = zero_rows(len(ends), dtype=float)
         phases = zero_rows(kept, self.model.network.n, dtype=float)
-        arcs = self.past_arcs, self.recent_arcs
-        steps = self.first_step, self.steps, ends.astype(np.int64)
-        _advance(*arcs, self.scheme, self.history, self.state, *steps, basis, r, phases)
+        _advance(
+            self.past_arcs,
+            self.recent_arcs,
+            self.scheme,
+            self.history,
+            self.state,
+            self.first_step,
+            self.steps,
+            ends,
+            basis,
+            r,
+            phases,
+        )
         self.steps = int(ends[-1])
         return r, phases
 

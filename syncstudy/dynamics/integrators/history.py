@@ -123,7 +123,7 @@ def next_slot(history: History, slot: int) -> int:
 
 
 @inner
-def load_state(history: History, node: int, slot: int) -> tuple[Pack, Pack]:
+def load_state(history: History, node: int | np.int64, slot: int) -> tuple[Pack, Pack]:
     """θ and θ̇."""
     row = _ROWS_PER_SLOT * slot
     return load(history.ring, (node, row)), load(history.ring, (node, row + 1))
@@ -137,7 +137,7 @@ def store_state(history: History, node: int, slot: int, phase: Pack, velocity: P
 
 
 @inner
-def phase_within(history: History, node: int, slot: int, basis: np.ndarray) -> Pack:
+def phase_within(history: History, node: int | np.int64, slot: int, basis: np.ndarray) -> Pack:
     """A node's phase in the step that starts at `slot`, for the weights `basis`, (4,)."""
     phase, velocity = load_state(history, node, slot)
     next_phase, next_velocity = load_state(history, node, next_slot(history, slot))
@@ -162,7 +162,9 @@ def field(
         source = np.int64(arcs.sources[arc])
         steps_back = arcs.steps_back[stage, arc]
         if steps_back <= step:
-            past_slot = slot - steps_back if slot >= steps_back else slot - steps_back + history.slots
+            past_slot = (
+                slot - steps_back if slot >= steps_back else slot - steps_back + history.slots
+            )
             phase = phase_within(history, source, past_slot, arcs.basis[stage, arc])
         else:
             time = (step + STAGE_TIMES[stage]) * h - arcs.delay[arc]

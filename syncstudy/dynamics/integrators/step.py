@@ -183,7 +183,7 @@ def _sum_of_rows(rows: Rows, count: int, like: Pack) -> Pack:
 
 @inner
 def mean_square_of_r(step: Step, lane: int) -> float:
-    """Over the step. It is summed in doubles around the mean, so that a steady r has no variance."""
+    """Over the step. It is summed around the mean, so that a steady r has no variance."""
     mean = np.float64(step.estimates[MEAN_R, lane])
     variance = 0.0
     for stage in range(LAST_STAGE):

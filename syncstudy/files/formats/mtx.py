@@ -12,6 +12,7 @@ import numpy as np
 
 from syncstudy.errors import InputError
 from syncstudy.files.labels import check_labels, clean, default_labels
+from syncstudy.files.length_names import no_lengths
 from syncstudy.files.limits import check_size
 from syncstudy.files.listing import Listing, as_ends
 from syncstudy.files.messages import option, quote
@@ -48,6 +49,8 @@ def read(text: str, options: GraphOptions) -> Listing:
     check_size(text.count("\n"), "lines")
     lines = [_Line(k, line.strip()) for k, line in enumerate(text.split("\n"), 1) if line.strip()]
     banner = _banner(text, lines)
+    if options.lengths and not banner.has_values:
+        raise no_lengths()
     data = [line for line in lines if not line.text.startswith("%")]
     size_line, *entries = data or [_Line(lines[-1].number, "")]
     n = _check_sizes(size_line, len(entries), banner)

@@ -1,4 +1,4 @@
-"""The Virtual Brain's connectivity zip: `weights`, with the regions' names from `centres`."""
+"""The Virtual Brain's connectivity zip: `weights` or `tract_lengths`, named by `centres`."""
 
 import re
 import zipfile
@@ -27,11 +27,14 @@ def read(data: bytes, options: Options) -> Listing:
         raise InputError(
             f"label: names are from centres; leave it out, or {option('label', False)}"
         )
-    name, text = _member(data, "weights", options)
+    wants_lengths = isinstance(options, GraphOptions) and options.lengths
+    name, text = _member(data, "lengths?" if wants_lengths else "weights", options)
+    if wants_lengths and not name:
+        raise InputError("it has no tract_lengths.txt; name a matrix or an edge list of lengths")
     with errors_about(name or "weights.txt"):
         matrix_options = GraphOptions(name, layout="matrix", header=False)
         listing = listing_from_table(delimited.read(text, matrix_options), matrix_options)
-    options.note(f"Read the matrix in {name}; tract lengths are not used.")
+    options.note(f"Read the matrix in {name}.")
 
     n = len(listing.labels)
     labels = _region_names(data, n, options) if options.label is None else []

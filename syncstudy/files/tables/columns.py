@@ -7,6 +7,7 @@ import networkx as nx
 
 from syncstudy.errors import InputError
 from syncstudy.files.labels import all_distinct, all_integers, counts_up, labels_from_cells
+from syncstudy.files.length_names import lengths_among
 from syncstudy.files.listing import EDGE_LIST_COLUMNS
 from syncstudy.files.messages import MAX_CHOICES, option, quote, quote_some
 from syncstudy.files.numerals import is_number
@@ -58,7 +59,11 @@ def end_columns(table: Table, names: list[str], options: GraphOptions) -> Pair:
 def _guess_ends(table: Table, names: list[str], options: GraphOptions) -> Pair:
     """The first two columns that are neither weights nor the ids of rows."""
     has_names = any(names)
-    weight = None if options.weight is None else find_column("weight", options.weight, names)
+    weight = (
+        None
+        if options.weight is None
+        else find_column(options.weight_option, options.weight, names)
+    )
     taken = weight, cost_column(names, options)
     columns = [k for k, name in enumerate(names) if k not in taken and key(name) not in WEIGHTS]
     columns[2:] = [k for k in columns[2:] if any(table.column(k))]
@@ -188,11 +193,15 @@ def cost_column(names: list[str], options: GraphOptions) -> int | None:
 
 def weight_column(table: Table, names: list[str], ends: Pair, options: GraphOptions) -> int | None:
     """The column of the weights, or None if the edges have none."""
+    if options.lengths and options.weight is None:
+        numeric = _with_numbers(table, _other_columns(names, ends, options))
+        shown = [str(column_name(names, k)) for k in numeric]
+        return numeric[lengths_among(shown, "column", options)]
     declared = _declared_weights(table, names, ends, options)
     column = declared[0] if len(declared) == 1 else None
     if column is None:
         column = _guess_weights(table, names, ends, declared, options)
-    if column is not None and not options.binary:
+    if column is not None and not (options.binary or options.lengths):
         name = names[column]
         table.note(f"Weights are from column {quote(column_name(names, column))}.")
         if is_measure(name) and not options.reciprocal:
@@ -207,9 +216,10 @@ def _declared_weights(
 ) -> list[int]:
     """The columns that the option, their name or the table's origin marks as weights."""
     if options.weight is not None:
-        column = find_column("weight", options.weight, names)
+        name = options.weight_option
+        column = find_column(name, options.weight, names)
         if column in ends:
-            raise InputError(f"weight={options.weight!r} is a column of nodes; use another")
+            raise InputError(f"{name}={options.weight!r} is a column of nodes; use another")
         return [column]
     others = [k for k in range(len(names)) if k not in (*ends, cost_column(names, options))]
     if not any(names) and declares_edges(table):
@@ -221,13 +231,21 @@ def _declared_weights(
     return named
 
 
+def _other_columns(names: list[str], ends: Pair, options: GraphOptions) -> list[int]:
+    """Those that hold neither nodes, ids nor costs."""
+    taken = *ends, cost_column(names, options)
+    return [k for k in range(len(names)) if k not in taken and not _is_id(names, k, ends)]
+
+
+def _with_numbers(table: Table, columns: list[int]) -> list[int]:
+    return [k for k in columns if any(map(is_number, table.column(k)[:SHAPE_ROWS]))]
+
+
 def _guess_weights(
     table: Table, names: list[str], ends: Pair, declared: list[int], options: GraphOptions
 ) -> int | None:
-    taken = *ends, cost_column(names, options)
-    others = [k for k in range(len(names)) if k not in taken and not _is_id(names, k, ends)]
-    numeric = [k for k in others if any(map(is_number, table.column(k)[:SHAPE_ROWS]))]
-    candidates = declared or numeric
+    others = _other_columns(names, ends, options)
+    candidates = declared or _with_numbers(table, others)
     if not candidates:
         if options.reciprocal:
             raise InputError("there is no column of values; leave out reciprocal")

@@ -63,7 +63,7 @@ def read_edges(table: Table, options: GraphOptions) -> Listing:
     if options.binary:
         listed = weights_for_binary(listed)
     advice = f", or use {option('weight', 'COLUMN')} or {option('binary', True)}"
-    weights = table.numbers(listed, where, advice)
+    weights = table.numbers(listed, where, "" if options.lengths else advice)
 
     nodes, joined = _nodes(table, sources, targets, edge_rows, lone_rows, options)
     nodes = _with_declared_nodes(table, nodes, declared_nodes)

@@ -1,6 +1,7 @@
 """Deciding whether a table is an edge list, an adjacency list or an adjacency matrix."""
 
 from syncstudy.errors import InputError
+from syncstudy.files.length_names import no_lengths
 from syncstudy.files.listing import Listing
 from syncstudy.files.numerals import is_number, is_value
 from syncstudy.files.options import GraphOptions
@@ -24,9 +25,10 @@ def listing_from_table(table: Table, options: GraphOptions) -> Listing:
     layout = options.layout
     picks_columns = (options.source, options.target, options.weight) != (None, None, None)
     _check_options(options, picks_columns)
-    if layout == "adjlist":
-        return read_neighbours(table, options)
-    if layout is None and not picks_columns and _declares_neighbours(table, options):
+    may_be_neighbours = layout is None and not picks_columns
+    if layout == "adjlist" or (may_be_neighbours and _declares_neighbours(table, options)):
+        if options.lengths:
+            raise no_lengths()
         return read_neighbours(table, options)
 
     has_named_ends = _drop_surroundings(table, options, picks_columns)
@@ -38,6 +40,8 @@ def listing_from_table(table: Table, options: GraphOptions) -> Listing:
             return read_edges(table, options)
 
     frame = find_frame(table, options)
+    if frame is not None and options.lengths == "beside weights":
+        raise no_lengths()
     if frame is not None:
         return read_matrix(table, frame, options)
     if layout is None and not is_nearly_square(table):

@@ -44,7 +44,11 @@ def best_graphs_table(designs: Designs, ensembles: list[Ensemble], sweep: Sweep)
     simulations: dict[str, list[Row]] = {}
     for ensemble in ensembles:
         for member, graph in enumerate(ensemble.graphs):
-            simulations.setdefault(graph["key"], []).append(_simulation_fields(ensemble, member))
+            so_far = simulations.setdefault(graph["key"], [])
+            # Under delay there is no σ_c. With no σ₀.₉ either, a further row would add nothing.
+            is_empty = ensemble.is_delayed and np.isnan(ensemble.crossings[member].value)
+            if not (so_far and is_empty):
+                so_far.append(_simulation_fields(ensemble, member))
 
     rows = []
     for graph in rows_of(designs.best):

@@ -1,7 +1,6 @@
-"""The best graphs, and their ranking, as lag, noise, inertia or omega_spread grows."""
+"""The best graphs, and their ranking, along lag, noise, inertia, delay, speed or spread."""
 
 import itertools
-import json
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +10,7 @@ from syncstudy.report.analysis.averages import average_over_sigma, grid_text
 from syncstudy.report.analysis.ensembles import Ensemble
 from syncstudy.report.analysis.formatting import as_typed
 from syncstudy.report.analysis.frames import Row
+from syncstudy.report.analysis.series import Series, series_along
 from syncstudy.report.analysis.statistics import Estimate, mean_interval, median_interval, moments
 from syncstudy.report.analysis.table import (
     Table,
@@ -21,7 +21,7 @@ from syncstudy.report.analysis.table import (
 )
 from syncstudy.store.robustness import DYNAMICS
 
-_AXES = (*DYNAMICS, "omega_spread")
+_AXES = (*DYNAMICS, "speed", "omega_spread")
 #: Beyond these decimals, a difference in r̄ is only rounding.
 _R_BAR_DECIMALS = 6
 
@@ -48,14 +48,7 @@ class Degradation:
 
 
 def find_degradations(ensembles: list[Ensemble]) -> list[Degradation]:
-    degradations = []
-    for axis in _AXES:
-        for series in _series_along(axis, ensembles):
-            keys = [{graph["key"] for graph in ensemble.graphs} for ensemble in series]
-            shared_keys = set.intersection(*keys)
-            if len(series) > 1 and shared_keys:
-                degradations.append(_degradation(axis, series, shared_keys))
-    return degradations
+    return [_degradation(series) for axis in _AXES for series in series_along(axis, ensembles)]
 
 
 def degradation_table(degradations: list[Degradation]) -> Table:
@@ -69,39 +62,29 @@ def degradation_table(degradations: list[Degradation]) -> Table:
         "σ for E[r̄] = 0.9": rounded("sigma_90"),
         "median critical σ": rounded("critical"),
     }
-    title = "Along lag, noise, inertia and spread"
+    title = "Along lag, noise, inertia, delay and spread"
     note = (
         "Graphs are ranked by r̄, averaged over the σ and the draws that all of them have at every "
-        "value; weighted and unit graphs apart. The critical σ is that of the model without noise."
+        "value; weighted and unit graphs apart. The critical σ is that of the model without noise, "
+        "and is not computed under delay."
     )
     data = pd.concat([each.rows for each in degradations]) if degradations else pd.DataFrame()
     return Table("degradation", title, note, data, columns, split_by=grid_text)
 
 
-def _series_along(axis: str, ensembles: list[Ensemble]) -> list[list[Ensemble]]:
-    """Groups of ensembles that differ in `axis` alone, each sorted by its value."""
-    groups: dict[tuple[int, str], list[Ensemble]] = {}
-    for ensemble in ensembles:
-        other_inputs = json.dumps({**ensemble.inputs, axis: None}, sort_keys=True)
-        groups.setdefault((ensemble.n, other_inputs), []).append(ensemble)
-    return [sorted(group, key=lambda each: each.inputs.get(axis, 0)) for group in groups.values()]
-
-
-def _degradation(axis: str, series: list[Ensemble], shared_keys: set[str]) -> Degradation:
-    first = series[0]
-    values = [ensemble.inputs.get(axis, 0.0) for ensemble in series]
-    members = [_members_with_keys(ensemble, shared_keys) for ensemble in series]
-    graphs = [first.graphs[member] for member in members[0]]
-    others = ", ".join(
-        part for part in first.setting.split(", ") if not part.startswith(f"{axis}=")
-    )
+def _degradation(series: Series) -> Degradation:
+    first = series.ensembles[0]
+    axis = series.axis
+    values = series.values
+    graphs = series.graphs
+    others = series.others
 
     # All graphs at all values are averaged together, and so over the same σ and the same draws.
-    steps = list(zip(series, members, strict=True))
+    steps = series.steps
     r_bar = np.concatenate([ensemble.r_bar[chosen] for ensemble, chosen in steps])
     on_auto_grid = np.concatenate([ensemble.on_auto_grid[chosen] for ensemble, chosen in steps])
     average = average_over_sigma(first.sigma, r_bar, on_auto_grid)
-    averages = average.r_bar.reshape(len(series), len(graphs), -1)
+    averages = average.r_bar.reshape(len(values), len(graphs), -1)
 
     rows = []
     for step, (ensemble, chosen) in enumerate(steps):
@@ -127,10 +110,6 @@ def _degradation(axis: str, series: list[Ensemble], shared_keys: set[str]) -> De
             scope += f" ({others})"
         verdict = f"{scope}, {_ranking_verdict(axis, values, graphs, averages)}."
     return Degradation(first.n, axis, others, graphs, data, verdict)
-
-
-def _members_with_keys(ensemble: Ensemble, keys: set[str]) -> list[int]:
-    return [member for member, graph in enumerate(ensemble.graphs) if graph["key"] in keys]
 
 
 def _member_fields(ensemble: Ensemble, member: int) -> Row:

@@ -20,9 +20,10 @@ from syncstudy.report.analysis.frames import (
 )
 from syncstudy.report.analysis.statistics import moments, on_common_samples
 from syncstudy.store.robustness import DYNAMICS
+from syncstudy.store.series import is_delayed
 
 #: Ensemble settings are listed in the order of these values.
-_SORT_KEYS = "t_end", "t_transient", *DYNAMICS, "omega_spread"
+_SORT_KEYS = "t_end", "t_transient", *DYNAMICS, "speed", "omega_spread"
 #: So much of a digest tells two files of one name apart.
 _DIGEST_CHARACTERS = 6
 
@@ -38,6 +39,7 @@ class Ensemble:
         graphs: Its members, by edges and then by method.
         sigma: (σ,). These are the couplings of the whole store, so some may not have run here.
         r_bar: (member, σ, sample).
+        metastability, mean_frequency: Likewise. They are NaN where the store lacks them.
         locked: (member, σ, sample), with 1 for a run that has locked.
         critical_coupling: (member, sample).
         inputs: All that decides its runs: the window, the dynamics, the seed and the frequencies.
@@ -50,10 +52,16 @@ class Ensemble:
     graphs: list[Row]
     sigma: np.ndarray
     r_bar: np.ndarray
+    metastability: np.ndarray
+    mean_frequency: np.ndarray
     locked: np.ndarray
     critical_coupling: np.ndarray
     inputs: Row
     revisions: set[int]
+
+    @property
+    def is_delayed(self) -> bool:
+        return is_delayed(self.inputs)
 
     @cached_property
     def common_r_bar(self) -> np.ndarray:
@@ -159,6 +167,8 @@ def gather_ensembles(designs: Designs) -> list[Ensemble]:
             graphs=rows_of(members),
             sigma=runs["sigma"].values.astype(float),
             r_bar=runs["r_bar"].values.astype(float),
+            metastability=_optional_runs(runs, "metastability"),
+            mean_frequency=_optional_runs(runs, "mean_frequency"),
             locked=runs["locked"].values.astype(float),
             critical_coupling=runs["critical_coupling"].values.astype(float),
             inputs=_inputs(row_at(details, positions[0])),
@@ -170,8 +180,13 @@ def gather_ensembles(designs: Designs) -> list[Ensemble]:
     return sorted(ensembles, key=lambda each: (each.n, len(each.name), each.name))
 
 
+def _optional_runs(runs: xr.Dataset, name: str) -> np.ndarray:
+    """A variable that the tables of an earlier release lack."""
+    return runs[name].values if name in runs else np.full(runs["r_bar"].shape, np.nan)
+
+
 def _inputs(details: Row) -> Row:
-    """The store leaves a lag, noise or inertia of 0 out of `draws`. Here they are filled in."""
+    """The store leaves a term of the equation out of `draws` if it is 0. Here it is filled in."""
     return {
         "t_end": details["t_end"],
         "t_transient": details["t_transient"],
@@ -189,9 +204,15 @@ def _setting_texts(details: pd.DataFrame, tree: xr.DataTree) -> dict[str, str]:
     settings.sort(key=lambda setting: [_inputs(setting).get(key, -1) for key in _SORT_KEYS])
 
     differing = differing_settings(json.dumps(_inputs(setting)) for setting in settings)
+    # Lengths go with a speed, so they tell settings apart only if there are several sets of them.
+    sets_of_lengths = {_inputs(setting).get("lengths") for setting in settings} - {None}
+    if len(sets_of_lengths) == 1:
+        differing = differing.drop(columns="lengths", errors="ignore")
     differing = differing.replace(_file_names(tree))
+    # A setting may differ from the others only in what it lacks.
+    plain_text = "speed=null" if list(differing) == ["speed"] else "fresh draws"
     return {
-        setting["ensemble"]: assignments(values, differing.columns) or "fresh draws"
+        setting["ensemble"]: assignments(values, differing.columns) or plain_text
         for setting, values in zip(settings, rows_of(differing), strict=True)
     }
 

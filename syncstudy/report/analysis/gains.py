@@ -116,6 +116,9 @@ def _worse_measures(change: Change, comparison: Comparison | None) -> Iterator[s
         yield _MEASURE_TITLES["sigma_90"]
     if comparison and comparison.raises_critical_coupling:
         yield _MEASURE_TITLES["critical_median"]
+    # Under delay there is no σ_c, and often no σ₀.₉, to show that.
+    if comparison and comparison.ensemble.is_delayed and comparison.lowers_r_bar:
+        yield "r̄"
 
 
 def _from_to_text(measure: str, row: Row) -> str:

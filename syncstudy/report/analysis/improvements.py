@@ -22,7 +22,7 @@ from syncstudy.report.analysis.formatting import as_typed
 from syncstudy.report.analysis.frames import Row, row_at, rows_of
 from syncstudy.report.analysis.maps import map_of
 from syncstudy.report.analysis.readings import Readings
-from syncstudy.report.analysis.statistics import median_interval
+from syncstudy.report.analysis.statistics import mean_interval, median_interval
 
 #: σ₀.₉ is good to about 2%, so a smaller relative change in a coupling is not called one.
 NOTICEABLE_CHANGE = 0.02
@@ -102,6 +102,12 @@ class Comparison:
         after = self.ensemble.crossings[self.refined]
         factor = 1 + NOTICEABLE_CHANGE
         return bool(after.value > before.value * factor or after.low > before.high * factor)
+
+    @property
+    def lowers_r_bar(self) -> bool:
+        """Whether r̄, averaged over σ, falls with an interval that excludes 0."""
+        before, after = self.average.r_bar
+        return bool(mean_interval(after - before).high < 0)
 
     @property
     def raises_critical_coupling(self) -> bool:
@@ -211,7 +217,7 @@ class Improvement:
             digests.extend(settings_of(change.refined).values())
             for comparison in change.comparisons:
                 digests.append(comparison.frequencies)
-                digests.append(comparison.ensemble.inputs.get("phases"))
+                digests.extend(map(comparison.ensemble.inputs.get, ("phases", "lengths")))
         return digests
 
 

@@ -85,12 +85,16 @@ def no_locking_under_lag(ensembles: list[Ensemble]) -> Iterator[str]:
 
 
 def unresolved_transitions(ensembles: list[Ensemble]) -> Iterator[str]:
-    """The graphs without a σ₀.₉. What to do depends on who chose their grid of σ."""
+    """The graphs without a σ₀.₉. What to do depends on who chose their grid of σ.
+
+    Delays can keep r̄ below 0.9 at every σ, so there a grid that never reaches it is no fault.
+    """
     on_given_grids: list[str] = []
     on_auto_grids: list[str] = []
     for ensemble in ensembles:
         for member, crossing in enumerate(ensemble.crossings):
-            if math.isnan(crossing.value):
+            stays_low = ensemble.is_delayed and crossing.high == math.inf
+            if math.isnan(crossing.value) and not stays_low:
                 found = on_auto_grids if ensemble.on_auto_grid[member].any() else on_given_grids
                 found.append(f"graph {ensemble.graphs[member]['graph']}, {_bracket_text(crossing)}")
 

@@ -1,4 +1,4 @@
-"""The best graphs as lag, noise, inertia or omega_spread grows."""
+"""The best graphs along lag, noise, inertia, delay, speed or omega_spread."""
 
 from collections import Counter
 
@@ -39,13 +39,18 @@ def _figure(degradation: Degradation) -> Picture:
         style: Style = {"color": colour, "marker": MARKERS[uses_of_colour[colour] % len(MARKERS)]}
         uses_of_colour[colour] += 1
 
-        panels["r_bar"].vlines(rows.value, rows.r_bar_low, rows.r_bar_high, color=colour, alpha=0.5)
+        # Against 1 / speed, delays grow to the right, and no delay is at 0.
+        x = 1 / rows.value if degradation.axis == "speed" else rows.value
+        panels["r_bar"].vlines(x, rows.r_bar_low, rows.r_bar_high, color=colour, alpha=0.5)
         for measure, panel in panels.items():
             label = graph_label(graph) if measure == "r_bar" else None
-            panel.plot(rows.value, rows[measure], label=label, **style)
+            panel.plot(x, rows[measure], label=label, **style)
 
     for measure, panel in panels.items():
-        panel.set(xlabel=degradation.axis, ylabel=measures[measure])
+        panel.set(
+            xlabel="1 / speed" if degradation.axis == "speed" else degradation.axis,
+            ylabel=measures[measure],
+        )
         panel.sharex(panels["r_bar"])
         if not np.isfinite(degradation.rows[measure]).any():
             panel.text(0.5, 0.5, "not resolved", ha="center", transform=panel.transAxes)

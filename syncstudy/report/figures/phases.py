@@ -32,7 +32,11 @@ _TIME_POINTS = 600
 
 
 def phase_figures(designs: Designs, ensembles: list[Ensemble]) -> list[Picture]:
-    """For one size: under its first setting, and under its last if the dynamics differ there."""
+    """For one size: under its first setting, and under its last if the dynamics differ there.
+
+    Settings with a speed are left out, as the tables do not say which length each edge had.
+    """
+    ensembles = [each for each in ensembles if "speed" not in each.inputs]
     chosen = ensembles[:1]
     if chosen and _dynamics(ensembles[-1]) != _dynamics(ensembles[0]):
         chosen.append(ensembles[-1])

@@ -209,7 +209,7 @@ def _mark_empty_panels(panels: _Panels, ensemble: Ensemble) -> None:
 
     if np.isnan(ensemble.locked).all():
         reason = "has no meaning with noise" if ensemble.inputs["noise"] else "not proved"
-        mark_empty(panels.locked, reason)
+        mark_empty(panels.locked, "not proved under delay" if ensemble.is_delayed else reason)
 
     couplings = ensemble.common_critical_coupling
     if not np.isfinite(couplings).any():

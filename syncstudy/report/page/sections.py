@@ -8,6 +8,7 @@ import json
 from typing import NamedTuple
 
 from syncstudy.report.advice import Advice, advice
+from syncstudy.report.analysis.ensembles import Ensemble
 from syncstudy.report.analysis.formatting import number
 from syncstudy.report.analysis.frames import Row, configs_of, flatten, rows_of
 from syncstudy.report.analysis.gains import side_by_side_table
@@ -21,6 +22,7 @@ from syncstudy.report.figures.canvas import Picture
 from syncstudy.report.figures.changes import changes_figure
 from syncstudy.report.figures.cost import cost_figure
 from syncstudy.report.figures.degradation import degradation_figures
+from syncstudy.report.figures.delay_maps import MAX_MAPS, delay_map_figures
 from syncstudy.report.figures.graphs import graphs_figure
 from syncstudy.report.figures.ode_spread import ode_spread_figure
 from syncstudy.report.figures.phases import phase_figures
@@ -124,8 +126,19 @@ def _opening_sentence(row: Row) -> str:
 
 
 def ranking_verdicts(findings: Findings) -> list[str]:
-    """Whether the ranking of the graphs holds under lag, noise, inertia and omega_spread."""
+    """Whether the ranking of the graphs holds under each of the harder conditions."""
     return [each.verdict for each in findings.degradations if each.verdict][:MAX_ROWS]
+
+
+def map_sentences(findings: Findings) -> list[str]:
+    """One for each map that is drawn."""
+    return [each.sentence for each in findings.delay_maps[:MAX_MAPS]]
+
+
+def ensembles_for_curves(findings: Findings) -> list[Ensemble]:
+    """All but those with a single graph that a map already shows."""
+    mapped = [each for drawn in findings.delay_maps[:MAX_MAPS] for each in drawn.series.ensembles]
+    return [each for each in findings.ensembles if len(each.graphs) > 1 or each not in mapped]
 
 
 def sizes_with_results(findings: Findings) -> list[int]:
@@ -139,7 +152,7 @@ def figures_by_section(findings: Findings) -> dict[str, list[Picture]]:
     sweep = findings.sweep
     designs = findings.designs
     sizes = evenly_chosen(sizes_with_results(findings), MAX_SIZES)
-    ensembles = evenly_chosen(findings.ensembles, MAX_ENSEMBLES)
+    ensembles = evenly_chosen(ensembles_for_curves(findings), MAX_ENSEMBLES)
     degradations = [each for each in findings.degradations if each.n in sizes]
 
     drawn_as_changes = set()
@@ -159,6 +172,7 @@ def figures_by_section(findings: Findings) -> dict[str, list[Picture]]:
         "ode_spread": _without_none(ode_spread_figure(sweep)),
         "robustness": [robustness_figure(ensemble) for ensemble in ensembles],
         "degradation": degradation_figures(degradations),
+        "delay_maps": delay_map_figures(findings.delay_maps),
         "cost": _without_none(cost_figure(allocations_table(designs))),
         "budgets": _without_none(budgets_figure(findings.budget_curves)),
         "phases": phases,
