@@ -101,6 +101,19 @@ def test_planned_lines(tmp_path):
     assert "at the positions that you gave" in (report / "index.html").read_text("utf-8")
 
 
+@pytest.mark.usefixtures("shared_workers")
+def test_a_connectome_with_delays(tmp_path):
+    shrunk = "ensemble.sigma=[0.02,0.2]", "ensemble.speed=[5,10,40]", "refine.moves=0"
+    printed = " ".join(follow("A connectome with delays", tmp_path, *shrunk).split())
+    assert "For cortex.csv, r̄ goes from" in printed and "Along speed at N = 10, " in printed
+    assert (tmp_path / "results/connectome-report/figures/delay-map-1.png").exists()
+
+
+def test_the_delays_page(folder, capsys):
+    run_blocks("delays.md")
+    assert f"This prints `{capsys.readouterr().out.strip()}`" in text_of("delays.md")
+
+
 def test_the_planning_page(folder, capsys):
     run_blocks("planning.md")
     assert f"This prints `{capsys.readouterr().out.splitlines()[-1]}`" in text_of("planning.md")

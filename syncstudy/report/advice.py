@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from syncstudy.dynamics.draws import radians_per_hertz
 from syncstudy.files.labels import clean
 from syncstudy.graphs.cuts import bridges
 from syncstudy.graphs.network import Network
@@ -82,10 +83,13 @@ def _detail_sentences(improvement: Improvement, change: Change) -> Iterator[str]
         yield "To choose them for locking, set refine.objectives=critical_coupling."
 
     frequencies = comparison.frequencies if comparison else None
-    if isinstance(frequencies, dict):
+    if comparison and isinstance(frequencies, dict):
+        width = number(frequencies["width"])
+        if time_unit := comparison.ensemble.inputs.get("time_unit"):
+            width = f"{number(frequencies['width'] / radians_per_hertz(time_unit))} Hz"
         yield (
             f"No frequencies were given, so they are drawn from a {frequencies['distribution']} "
-            f"distribution of width {number(frequencies['width'])}."
+            f"distribution of width {width}."
         )
 
 

@@ -1,4 +1,4 @@
-"""The right-hand side of the model, for a pack of runs at once. Both compiled methods use it.
+"""The right-hand side of the model, for a pack of runs. Delays have theirs in `history`.
 
 The force on node i is
 

@@ -136,6 +136,7 @@ def _ranking_verdict(
         return "the graphs share no runs to be ranked on"
 
     means_cross = False
+    faded = ""
     for first, second in itertools.combinations(range(len(graphs)), 2):
         if graphs[first]["weighted"] != graphs[second]["weighted"]:
             continue
@@ -152,10 +153,17 @@ def _ranking_verdict(
             )
         if (lead.value > 0).any() and (lead.value < 0).any():
             means_cross = True
+        in_doubt = (lead.low < 0) & (lead.high > 0)
+        if not faded and in_doubt.any() and (surely_ahead.any() or surely_behind.any()):
+            leader, other = (first, second) if surely_ahead.any() else (second, first)
+            faded = (
+                f", but at {axis}={as_typed(values[np.argmax(in_doubt)])} the lead of "
+                f"{_graph_name(graphs[leader])} over {_graph_name(graphs[other])} could be chance"
+            )
 
     if means_cross:
         return "graphs change places only within the 95% intervals"
-    return "the ranking holds"
+    return f"the ranking holds{faded}"
 
 
 def _lead_interval(differences: np.ndarray) -> Estimate:

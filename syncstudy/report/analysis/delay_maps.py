@@ -8,7 +8,7 @@ import pandas as pd
 from syncstudy.dynamics.draws import radians_per_hertz
 from syncstudy.report.analysis.designs import identity_fields
 from syncstudy.report.analysis.ensembles import Ensemble
-from syncstudy.report.analysis.formatting import number
+from syncstudy.report.analysis.formatting import amount, number
 from syncstudy.report.analysis.frames import Row, row_at
 from syncstudy.report.analysis.series import Series, series_along
 from syncstudy.report.analysis.statistics import mean_interval, moments
@@ -55,10 +55,11 @@ class DelayMap:
             f"{number(rows.r_bar.max())} over {len(rows):,} pairs of σ and {self.series.axis}."
         )
         peak = row_at(rows.sort_values("metastability", ascending=False, kind="stable"), 0)
+        value = amount(peak["value"]).replace("inf", "∞")
         unit = " Hz" if self.time_unit else ""
         return (
             f"{sentence} Metastability, the standard deviation of r over time, is greatest at "
-            f"σ = {number(peak['sigma'])} and {self.series.axis} {number(peak['value'])}: "
+            f"σ = {number(peak['sigma'])} and {self.series.axis} {value}: "
             f"{with_interval('metastability')(peak)}. There r̄ is {number(peak['r_bar'])}, and the "
             f"mean frequency is {number(peak['mean_frequency'])}{unit}."
         )

@@ -11,7 +11,8 @@ SCATTER = 0.01 * np.array([1, -1, 2, -2, 0, 0])
 @pytest.mark.parametrize(
     ("lead", "verdict"),
     [
-        (0.2, "the ranking holds"),
+        (0.2, "the ranking holds."),
+        (0.001, "holds, but at noise=0.1 the lead of Algorithm 1 (7 edges) over random"),
         (-0.001, "change places only within"),
         (-0.2, "Algorithm 1 (7 edges) leads random near-regular (7 edges) at noise=0, and trails"),
     ],
