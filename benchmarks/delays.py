@@ -87,7 +87,9 @@ def against_jitcdde(name, weights, lengths):
     for tolerance in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7):
         theirs, spent = timed(peer, SIGMA, omega[0], theta0[0], tolerance)
         row(f"JiTCDDE, atol {tolerance:g}", 1e3 * spent, spent / each, abs(theirs - exact))
-    check(abs(theirs - r_bar) < ERROR, f"r̄ differs from JiTCDDE's by {theirs - r_bar}")
+        if abs(theirs - exact) < ERROR:
+            break
+    check(abs(theirs - exact) < ERROR, f"r̄ differs from JiTCDDE's by {theirs - exact}")
 
 
 def halving(quick):

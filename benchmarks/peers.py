@@ -4,8 +4,11 @@ All work in the rotating frame, and carry the area under r as one more state, so
 dense output. Without delays, they take one sine and cosine per node.
 """
 
+import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import chdir, contextmanager
+from functools import partial
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
@@ -119,7 +122,7 @@ def jitcsde_sra(network, noise):
 def jitcdde_rk23(weights, delays, t_transient, t_end):
     """Shampine and Thompson's adaptive method. Its run also takes a tolerance.
 
-    It needs a sine for each arc. Arcs of equal delay share their search through the history.
+    It needs a sine for each arc. Its option of anchor helpers made it no faster.
     """
     import symengine as se
     from jitcdde import jitcdde, t, y
@@ -140,7 +143,7 @@ def jitcdde_rk23(weights, delays, t_transient, t_end):
     longest = delays[weights > 0].max()
     options = {"control_pars": [sigma, mean, *omega], "max_delay": longest, "verbose": False}
     with _building():
-        system = jitcdde(slopes, **options, automatic_anchor_helpers=True)
+        system = jitcdde(slopes, **options)
         system.compile_C(simplify=False)
 
     def run(sigma, omega, theta0, tolerance):
@@ -156,7 +159,16 @@ def jitcdde_rk23(weights, delays, t_transient, t_end):
         area = {time: system.integrate(time)[n] for time in times}
         return (area[t_end] - area[t_transient]) / (t_end - t_transient)
 
-    return run
+    return partial(_with_large_stack, run)
+
+
+def _with_large_stack(function, *args):
+    """At 1,000 nodes, JiTCDDE's compiled code needs far more than the usual 8 MB."""
+    usual = threading.stack_size(2**30)
+    with ThreadPoolExecutor(1) as pool:
+        call = pool.submit(function, *args)
+        threading.stack_size(usual)
+        return call.result()
 
 
 def _symbolic(network, y, lag, inertia):
