@@ -1,5 +1,6 @@
 """The settings, the order and the shared cluster of the whole suite."""
 
+import gc
 import os
 import sys
 
@@ -13,6 +14,8 @@ os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 # The tests start many processes. Without __pycache__, each would compile the package's source.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+# Hydra, numba and Matplotlib make many small objects, and run up to a quarter faster with this.
+gc.set_threshold(50_000)
 
 from hypothesis import settings  # noqa: E402
 

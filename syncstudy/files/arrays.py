@@ -175,7 +175,7 @@ def _choose_array(
         if value is not None and not isinstance(value, list)
     }
     name = options.variable
-    if name is None and isinstance(options, GraphOptions) and options.lengths:
+    if name is None and options.lengths:
         candidates = _candidates(arrays, options, fits)
         name = candidates[lengths_among(candidates, "variable", options)]
     elif name is None:
@@ -195,7 +195,7 @@ def _choose_array(
     if name not in arrays or arrays[name].dtype.kind not in REAL_KINDS:
         description = describe_variable(variables[name])
         raise InputError(f"{quote(name)} is {description}; save an array of real numbers")
-    if len(variables) > 1 and not getattr(options, "lengths", None):
+    if len(variables) > 1 and not options.lengths:
         options.note(f"Read the variable {quote(name)}.")
     return name, arrays[name]
 

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from syncstudy.errors import InputError
 from syncstudy.files.labels import words
 from syncstudy.files.messages import MAX_CHOICES, option, quote, quote_some
-from syncstudy.files.options import GraphOptions
+from syncstudy.files.options import Options
 
 _LENGTH = re.compile(r"len|dist|distances?|\w*lengths?|l(ä|ae)nge")
 #: Beside the couplings C, many connectomes have a matrix of distances with one of these names.
 _DISTANCE_MATRICES = "D", "Dmat"
 
 
-def lengths_among(names: Sequence[str], choice: str, options: GraphOptions) -> int:
+def lengths_among(names: Sequence[str], choice: str, options: Options) -> int:
     """The place of the lengths among the `names`. `choice` is the option that would name them."""
     places = [place for place, name in enumerate(names) if _names_lengths(name)]
     if not places and len(names) == 1 and options.lengths == "alone":

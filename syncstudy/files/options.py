@@ -64,6 +64,8 @@ class Options:
 
     path: FilePath
     notes: list[str] = field(default_factory=list, init=False)
+    #: If this is set, a graph's lengths are listed in the place of its weights.
+    lengths: LengthsFile | None = field(default=None, init=False)
     _: KW_ONLY
     format: Annotated[str | None, "the kind of file, if it is not recognised"] = None
     variable: Annotated[str | None, "the array of a mat or npz file; a Pajek relation"] = None
@@ -125,8 +127,6 @@ class GraphOptions(Options):
     duplicates: Annotated[str | None, "combine the weights of a repeated edge"] = None
     negative: Annotated[str | None, "drop negative weights, or take their size"] = None
     missing: Annotated[str | None, "read an entry that lacks a weight or a node as no edge"] = None
-    #: Not an option. If it is set, the file's lengths are listed in the place of its weights.
-    lengths: LengthsFile | None = field(default=None, init=False, kw_only=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -15,8 +15,8 @@ MINE = "# Étude\nname: größe\nsweep:\n  n: [8, 9]\n  seed: {start: 2, stop: 5
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in CONFIGS.glob("study/*.yaml")))
 def test_every_study_composes_and_plans(name, tmp_path, capsys):
-    (tmp_path / "own.csv").write_text("a,b\nb,c\nc,d\nd,a\n")
-    own = [f"graphs.files={tmp_path}/own.csv"] if name == "improve" else []
+    (tmp_path / "own.csv").write_text("from,to,weight,length\na,b,1,9\nb,c,1,9\nc,d,1,9\nd,a,1,9\n")
+    own = [f"graphs.files={tmp_path}/own.csv"] if name in ("improve", "connectome") else []
     assert main(["plan", f"study={name}", f"store={tmp_path}/new", *own]) == 0
     assert "CPU-hours" in capsys.readouterr().out
     assert not (tmp_path / "new").exists()
@@ -92,7 +92,7 @@ def test_paths_stay_text():
         ("sweep.n", "use key=value"),
         ("sweep.n=[20", "write a list as [a,b]"),
         ("sweep.n=${nope}", "nope"),
-        ("study=nope", 'study: "nope" is not known; use one of allocate, blank, default'),
+        ("study=nope", 'study: "nope" is not known; use one of allocate, blank, connectome'),
         ("study=nope.yaml", "nope.yaml"),
         ("cluster=pbs", "use one of allocation, ec2, local, scheduler, slurm"),
         ("cluster.workers=0", "cluster.workers: 0 is not a number of workers"),

@@ -43,7 +43,7 @@ def test_what_needs_symmetry_refuses_arcs():
         ({"inertia": -1}, "inertia: -1"),
         ({"inertia": [1, 2]}, "inertia: .* a finite number"),
         ({"lag": [0.1, 0.2]}, r"lag: the shape is \(2,\)"),
-        ({"lag": np.nan}, "lag: .* missing"),
+        ({"lag": np.nan}, "lag: nan is not allowed"),
         ({"seed": -1}, "seed"),
         ({"directed": "no"}, "True or False"),
         ({"noise": 1, "sigma": 1e9}, "noise: a run would take"),

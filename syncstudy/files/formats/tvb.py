@@ -27,9 +27,8 @@ def read(data: bytes, options: Options) -> Listing:
         raise InputError(
             f"label: names are from centres; leave it out, or {option('label', False)}"
         )
-    wants_lengths = isinstance(options, GraphOptions) and options.lengths
-    name, text = _member(data, "lengths?" if wants_lengths else "weights", options)
-    if wants_lengths and not name:
+    name, text = _member(data, "lengths?" if options.lengths else "weights", options)
+    if options.lengths and not name:
         raise InputError("it has no tract_lengths.txt; name a matrix or an edge list of lengths")
     with errors_about(name or "weights.txt"):
         matrix_options = GraphOptions(name, layout="matrix", header=False)
