@@ -9,6 +9,7 @@ PARTS = (
     "ensemble",
     "dynamics",
     "delays",
+    "basin",
     "stiff",
     "solve",
     "agreement",

@@ -1,7 +1,7 @@
-"""r̄ by other integrators, each set up to be as quick as we could make it.
+"""r̄ and basins by other integrators, each set up to be as quick as we could make it.
 
-All work in the rotating frame, and carry the area under r as one more state, so that they need no
-dense output. Without delays, they take one sine and cosine per node.
+All work in the rotating frame. The area under r is one more state, so that they need no dense
+output. Without delays, they take one sine and cosine per node.
 """
 
 import threading
@@ -12,8 +12,9 @@ from functools import partial
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+import numba
 import numpy as np
-from scipy.integrate import odeint
+from scipy.integrate import ode, odeint
 
 from benchmarks.common import timed
 
@@ -69,6 +70,50 @@ def lsoda(network, tolerance=1e-6):
         arguments = (sigma, omega - omega.mean())
         area = odeint(slopes, start, [0, T_TRANSIENT, T_END], arguments, jacobian, **accuracy)[:, n]
         return (area[2] - area[1]) / (T_END - T_TRANSIENT)
+
+    return run
+
+
+def dopri5_after_kick(edges, sigma, omega, locked, inertia, damping):
+    """Whether a kicked grid returns and survives, by SciPy's dopri5 with compiled slopes.
+
+    As in the public data sets, it has returned once every |θ̇| is below 0.1, and it then stops.
+    """
+    n = len(omega)
+
+    @numba.njit(fastmath=True)
+    def slopes(_, state):
+        out = np.empty(2 * n)
+        sin = np.sin(state[:n])
+        cos = np.cos(state[:n])
+        for i in range(n):
+            out[i] = state[n + i]
+            out[n + i] = (omega[i] - damping * state[n + i]) / inertia
+        for edge in range(len(edges)):
+            i = edges[edge, 0]
+            j = edges[edge, 1]
+            pull = sigma * (sin[j] * cos[i] - cos[j] * sin[i]) / inertia
+            out[n + i] += pull
+            out[n + j] -= pull
+        return out
+
+    @numba.njit
+    def top_speed(state):
+        return np.abs(state[n:]).max()
+
+    def run(node, phase, frequency, limit, t_end):
+        speeds = []
+
+        def watch(time, state):
+            speeds.append(top_speed(state))
+            return -1 if time > inertia / damping and speeds[-1] < 0.1 else 0
+
+        start = np.r_[locked, np.zeros(n)]
+        start[[node, n + node]] += phase, frequency
+        solver = ode(slopes).set_integrator("dopri5", rtol=1e-6, atol=1e-6, nsteps=10**9)
+        solver.set_solout(watch)
+        solver.set_initial_value(start).integrate(t_end)
+        return speeds[-1] < 0.1, max(speeds) <= limit
 
     return run
 

@@ -4,6 +4,7 @@ from .design.refinement import refine as refine
 from .design.thresholding import sparsify as sparsify
 from .design.thresholding import threshold_path as threshold_path
 from .design.weights.allocation import allocate as allocate
+from .dynamics.basin import basin_stability as basin_stability
 from .dynamics.coupling import critical_coupling as critical_coupling
 from .dynamics.order import order_parameter as order_parameter
 from .dynamics.outages import edge_outages as edge_outages

@@ -30,8 +30,8 @@ def number(name: str, value: object, low: float = 0.0, *, strict: bool = False) 
         large_enough = found > low if strict else found >= low
         if math.isfinite(found) and large_enough:
             return found
-    span = f"above {low:g}" if strict else f"from {low:g}"
-    raise InputError(f"{name}: {value!r} is not allowed; use a finite number {span}")
+    span = f" above {low:g}" if strict else f" from {low:g}" if math.isfinite(low) else ""
+    raise InputError(f"{name}: {value!r} is not allowed; use a finite number{span}")
 
 
 def switch(name: str, value: object) -> bool:

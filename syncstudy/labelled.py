@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from syncstudy.checks import finite_array, real_array
+from syncstudy.checks import finite_array, number, real_array
 from syncstudy.errors import InputError
 
 #: One value per node, (N,), or a row of them per sample, (sample, N). A dict, a Series, a DataFrame
@@ -32,6 +32,15 @@ class Numbered(list[int]):
 def names_of(nodes: Labels) -> Labels:
     """What users call the nodes."""
     return nodes.names if isinstance(nodes, Numbered) else nodes
+
+
+def as_coordinate(labels: Labels) -> np.ndarray:
+    """An array of integers or of text where possible. Tuples and mixed types stay as they are."""
+    nodes = np.fromiter(labels, object, len(labels))
+    label_types = {type(label) for label in nodes}
+    if label_types in ({int}, {str}):
+        return np.array(nodes.tolist())
+    return nodes
 
 
 def numbered(names: Labels) -> Labels:
@@ -73,14 +82,20 @@ def frequencies(
     return rows[0], nodes
 
 
-def centred_frequencies(omega: PerNode | None, nodes: Labels, user: str) -> np.ndarray:
-    """(N,), one sample of frequencies minus its mean. `user` names what needs them, for errors."""
+def one_sample(omega: PerNode | None, nodes: Labels, user: str) -> np.ndarray:
+    """(N,) frequencies. `user` names what needs them, for errors."""
     rows = None if omega is None else per_node("omega", omega, nodes)
     if rows is None or len(rows) != 1:
         raise InputError(f"omega: {user} needs one frequency for each node")
-    if not np.ptp(rows):  # subtracting the mean of equal numbers can leave rounding errors
+    return np.asarray(rows[0])
+
+
+def centred_frequencies(omega: PerNode | None, nodes: Labels, user: str) -> np.ndarray:
+    """The same, minus their mean."""
+    values = one_sample(omega, nodes, user)
+    if not np.ptp(values):  # subtracting the mean of equal numbers can leave rounding errors
         return np.zeros(len(nodes))
-    return np.asarray(rows[0] - rows[0].mean())
+    return np.asarray(values - values.mean())
 
 
 def node_labels(value: object) -> Labels | None:
@@ -129,6 +144,24 @@ def per_node(name: str, value: object, nodes: Labels) -> np.ndarray:
             f"use shape ({len(nodes)},) or (samples, {len(nodes)})"
         )
     return np.ascontiguousarray(np.atleast_2d(array))
+
+
+def number_per_node(
+    name: str, value: object, nodes: Labels, least: float = -np.inf, *, strict: bool = False
+) -> np.ndarray:
+    """(N,), from one number or one for each node. Each is from `least`, or above it if `strict`."""
+    if not isinstance(value, Mapping) and real_array(name, value).ndim == 0:
+        one = value.item() if hasattr(value, "item") else value
+        return np.full(len(nodes), number(name, one, least, strict=strict))
+    rows = per_node(name, value, nodes)
+    if len(rows) != 1:
+        raise InputError(f"{name}: it has {len(rows)} rows; use one number, or one for each node")
+    values: np.ndarray = rows[0]
+    lowest = int(values.argmin())
+    number(
+        f"{name}: at node {names_of(nodes)[lowest]!r}", values[lowest].item(), least, strict=strict
+    )
+    return values
 
 
 def per_pair(name: str, value: object, nodes: Labels) -> np.ndarray:

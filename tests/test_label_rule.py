@@ -38,6 +38,9 @@ LABELLED = {
     "theta0": series(0.3, -0.9, 0.1, 1.2, -0.4),
     "lag": table(0.0, db=0.2, ea=-0.1),
     "delay": table(0.0, db=0.3, be=0.1),
+    "inertia": series(0.5, 0.0, 1.0, 0.2, 0.0),
+    "damping": series(1.0, 0.5, 2.0, 1.5, 0.8),
+    "velocity0": series(1.0, 0.0, 3.0, -1.0, 0.0),
     "allowed": table(1.0, dc=0, da=0, bc=0),
     "candidates": table(de=0.4, ba=3.0, ec=0.9),
     "cost": table(1.0, db=5, da=3, ec=0.3, ac=2),
@@ -47,10 +50,20 @@ LABELLED = {
 #: These name their nodes one by one, in no order.
 BY_NAME = {"keep", "forbid"}
 UNLABELLED = {"add", "add_weight", "backend", "budget", "c1", "c2", "c3", "c_sigma", "directed"}
-UNLABELLED |= {"edges", "epsilon", "form", "horizon", "inertia", "ipopt", "m", "max_iter", "moves"}
+UNLABELLED |= {"edges", "epsilon", "form", "horizon", "ipopt", "m", "max_iter", "moves"}
 UNLABELLED |= {"max_ratio", "max_time", "method", "noise", "objective", "omega_spread", "path"}
 UNLABELLED |= {"penalty", "sample", "scheme", "seed", "sigma", "sigma_max", "t_end", "t_transient"}
-UNLABELLED |= {"times", "tolerance", "zero", "exact", "n_minus_1", "statistics"}
+UNLABELLED |= {
+    "times",
+    "tolerance",
+    "zero",
+    "exact",
+    "n_minus_1",
+    "statistics",
+    "samples",
+    "first_sample",
+}
+UNLABELLED |= {"phase_kick", "frequency_kick", "frequency_limit"}
 #: These take files, stores, sizes or a built model.
 NO_NODES = {"open_study", "read_frequencies", "read_graph", "run_study", "solve_model"}
 NO_NODES |= {"read_lengths", "read_positions", "tree_expander", "unstack"}
@@ -59,6 +72,7 @@ NO_NODES |= {"distances"}
 QUICK = {"scheme": "implicit_euler", "m": 2}
 OTHER_ARGUMENTS = {
     "allocate": {"budget": 30},
+    "basin_stability": {"sigma": 3, "frequency_kick": 9, "samples": 3},
     "coupling_bound": {"edges": 5},
     "critical_links": {"max_ratio": 0},
     "order_parameter": {"sigma": 0.7, "t_transient": 1, "t_end": 3},

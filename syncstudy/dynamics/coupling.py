@@ -12,13 +12,14 @@ lag or direction, `rotating_coupling` first finds the states from which to start
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from syncstudy import labelled
-from syncstudy.dynamics.locking.continuation import end_of_reciprocal_branch
+from syncstudy.dynamics.locking.continuation import reciprocal_branch
 from syncstudy.dynamics.model import Lag, Model
 from syncstudy.dynamics.rotating_coupling import rotating_critical_couplings
 from syncstudy.errors import InputError
@@ -34,18 +35,38 @@ _Samples = Sequence[Sequence[float]] | np.ndarray[tuple[int, int], _Floats]
 
 @overload
 def critical_coupling(
-    graph: GraphLike, omega: _OneSample, *, lag: Lag = 0, directed: bool = False
+    graph: GraphLike,
+    omega: _OneSample,
+    *,
+    lag: Lag = 0,
+    directed: bool = False,
+    damping: labelled.PerNode = 1,
 ) -> float: ...
 @overload
 def critical_coupling(
-    graph: GraphLike, omega: _Samples, *, lag: Lag = 0, directed: bool = False
+    graph: GraphLike,
+    omega: _Samples,
+    *,
+    lag: Lag = 0,
+    directed: bool = False,
+    damping: labelled.PerNode = 1,
 ) -> np.ndarray: ...
 @overload
 def critical_coupling(
-    graph: GraphLike, omega: labelled.PerNode, *, lag: Lag = 0, directed: bool = False
+    graph: GraphLike,
+    omega: labelled.PerNode,
+    *,
+    lag: Lag = 0,
+    directed: bool = False,
+    damping: labelled.PerNode = 1,
 ) -> float | np.ndarray: ...
 def critical_coupling(
-    graph: GraphLike, omega: labelled.PerNode, *, lag: Lag = 0, directed: bool = False
+    graph: GraphLike,
+    omega: labelled.PerNode,
+    *,
+    lag: Lag = 0,
+    directed: bool = False,
+    damping: labelled.PerNode = 1,
 ) -> float | np.ndarray:
     r"""Find the least coupling strength σ at which a stable phase-locked state exists.
 
@@ -53,7 +74,7 @@ def critical_coupling(
 
     .. math::
 
-        \Omega = \omega_i + \sigma \sum_j A_{ji} \sin(\theta_j - \theta_i - \alpha_{ji}).
+        \gamma_i \Omega = \omega_i + \sigma \sum_j A_{ji} \sin(\theta_j - \theta_i - \alpha_{ji}).
 
     The function follows that state from large σ downwards, until it vanishes or turns unstable.
 
@@ -70,6 +91,9 @@ def critical_coupling(
     directed : bool, default False
         Whether to read the graph as directed. An arc from j to i, or the entry ``[j, i]``, means
         that j pulls i.
+    damping : float, array_like, dict, pandas or xarray object, default 1
+        The damping γ, above 0: one number, or one for each node. Unequal damping decides how the
+        nodes share an imbalance: without lag or direction, Ω is Σω / Σγ.
 
     Returns
     -------
@@ -120,18 +144,26 @@ def critical_coupling(
 
     >>> syncstudy.critical_coupling(nx.path_graph(3), [[1, 2, 3], [0, 2, 4]])
     array([1., 2.])
+
+    With unequal damping, the nodes take up the sum of ω in proportion to it.
+
+    >>> syncstudy.critical_coupling(nx.path_graph(3), [3, 0, -1.5], damping=[1, 2, 3])
+    2.75
     """
-    network = as_network(graph, directed=directed).named_by(omega, by_pair=[lag])
-    model = Model.of(network, lag)
+    network = as_network(graph, directed=directed).named_by(omega, damping, by_pair=[lag])
+    model = Model.of(network, lag, damping=damping)
     samples = labelled.per_node("omega", omega, network.labels)
 
     if not network.connected:
         couplings = [math.inf] * len(samples)
     elif model.reciprocal:
-        couplings = [_reciprocal_coupling(model, row - row.mean()) for row in samples]
+        loads = model.centred(samples)[0] * model.relative_damping
+        couplings = [_reciprocal_coupling(model, load) for load in loads]
     else:
         _check_rotating_size(network)
-        couplings = rotating_critical_couplings(model, samples)
+        # The weights on each node are divided by its γ already, so only ω is left to divide.
+        divided = replace(model, damping=np.ones(network.n))
+        couplings = rotating_critical_couplings(divided, samples / model.damping)
         _warn_of_missing_states(couplings)
 
     is_one_sample = isinstance(omega, Mapping) or np.ndim(omega) == 1
@@ -145,7 +177,7 @@ def _reciprocal_coupling(model: Model, omega: np.ndarray) -> float:
         return _tree_coupling(network, omega)
     if not np.ptp(omega):
         return 0.0
-    return 1 / end_of_reciprocal_branch(network, model.lambda_2, omega)
+    return 1 / float(reciprocal_branch(network, model.lambda_2, omega).inverse_sigma)
 
 
 def _tree_coupling(tree: Network, omega: np.ndarray) -> float:

@@ -9,14 +9,14 @@ longest delay, until it has the full size.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from syncstudy.dynamics.delay_step import check_step, history_bytes, step_sizes
 from syncstudy.dynamics.integrators.collocation import LANES, Runs
 from syncstudy.dynamics.integrators.normals import generator_state
-from syncstudy.dynamics.model import Model
+from syncstudy.dynamics.model import Model, Start
 from syncstudy.dynamics.window import Averages, Window, standard_deviation
 
 #: A run starts with its step halved this often,
@@ -53,6 +53,7 @@ def averages(
     check_step(model, steps.min(), t_end)
     generators = np.array([generator_state(seed, first_sample + k) for k in range(len(omega))])
 
+    at_rest = np.zeros(model.network.n)
     found = Averages.unknown(steps.shape)
     for h in np.unique(steps).tolist():
         # Only runs that take the same steps can share a pack.
@@ -60,25 +61,21 @@ def averages(
         for first in range(0, len(alike), LANES):
             # Lanes that are left over repeat the pack's first runs.
             rows, samples = np.resize(alike[first : first + LANES], (LANES, 2)).T
-            of_samples = (each[samples] for each in (omega, mean_frequency, theta0, generators))
-            pack = _Pack(model, h, sigma[rows], *of_samples)
+            starts = [
+                Start(sigma[row], omega[k], mean_frequency[k], theta0[k], at_rest)
+                for row, k in zip(rows, samples, strict=True)
+            ]
+            pack = _Pack(model, h, starts, generators[samples])
             found.put((rows, samples), pack.averages(window))
     return found
 
 
-def phases(
-    model: Model,
-    sigma: float,
-    omega: np.ndarray,
-    mean_frequency: float,
-    theta0: np.ndarray,
-    times: np.ndarray,
-    seed: int,
-    sample: int,
-) -> np.ndarray:
-    """One run's unwrapped phases in the turning frame, (time, N). `omega` is centred, and (N,)."""
+def path(
+    model: Model, start: Start, times: np.ndarray, generator: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """One run's unwrapped phases and its velocities, each (time, N)."""
     t_end = times[-1]
-    h = float(step_sizes(model, np.array(sigma), np.abs(omega).max(), t_end))
+    h = float(step_sizes(model, np.array(start.sigma), start.fastest, t_end))
     if model.noise:
         # Between two steps the path is too smooth, so evenly spaced times must fall on steps.
         spacing = float(np.median(np.diff(times, prepend=0.0)))
@@ -87,23 +84,26 @@ def phases(
         h /= _FINENESS_OF_PATHS
     check_step(model, h, t_end)
 
-    of_run = sigma, omega, mean_frequency, theta0, generator_state(seed, sample)
-    pack = _Pack(model, h, *(np.array([each]) for each in of_run))
-    chunks = np.array_split(times, math.ceil(len(times) / max(_CHUNK // len(omega), 1)))
-    return np.concatenate([pack.observe(Runs.phases, chunk)[..., 0].copy() for chunk in chunks])
+    pack = _Pack(model, h, LANES * [start], generator[None])
+    times_per_chunk = max(_CHUNK // model.network.n, 1)
+    chunks = np.array_split(times, math.ceil(len(times) / times_per_chunk))
+    states = np.concatenate([pack.observe(Runs.states, chunk)[..., 0].copy() for chunk in chunks])
+    return states[:, 0], states[:, 1]
 
 
 class _Pack:
     """Runs whose full step is `h`. The further arguments are those of `Runs`."""
 
-    def __init__(self, model: Model, h: float, *runs: np.ndarray) -> None:
+    def __init__(
+        self, model: Model, h: float, starts: Sequence[Start], generators: np.ndarray
+    ) -> None:
         self.model = model
         self.h = h
         # With noise, the corners cost no more accuracy than any other step does.
         halvings = 0 if model.noise else _HALVINGS
         while halvings and history_bytes(model, h / 2**halvings) > _MAX_EARLY_BYTES:
             halvings -= 1
-        self.runs = Runs(model, h / 2**halvings, *runs)
+        self.runs = Runs(model, h / 2**halvings, starts, generators)
         #: The number of full steps in each early stretch, and in all of them up to the present one.
         self.stretch = max(math.ceil(model.longest_delay / h), 1)
         self.end_of_stretch = self.stretch
@@ -125,7 +125,7 @@ class _Pack:
         """As (lanes,)."""
         t_transient, t_end = window
         duration = t_end - t_transient
-        first_phases = self.observe(Runs.phases, np.array([t_transient]))[0]
+        first_phases = self.observe(Runs.states, np.array([t_transient]))[0, 0]
         r_integral = np.zeros(LANES)
         square_integral = np.zeros(LANES)
         rule = self._on_steps(window) if self.model.noise else self._gauss_rule(window)
@@ -133,7 +133,7 @@ class _Pack:
             r = self.observe(Runs.order, times)
             r_integral += (weights[:, None] * r).sum(axis=0)
             square_integral += (weights[:, None] * r**2).sum(axis=0)
-        last_phases = self.observe(Runs.phases, np.array([t_end]))[0]
+        last_phases = self.observe(Runs.states, np.array([t_end]))[0, 0]
 
         r_bar = r_integral / duration
         return Averages(

@@ -21,7 +21,7 @@ from syncstudy.dynamics.integrators import heun, stiff
 from syncstudy.dynamics.integrators.control import ENDED, FAST_DRIFT, SLOWED, STIFF
 from syncstudy.dynamics.integrators.dormand_prince import Runs, advance, new_runs
 from syncstudy.dynamics.locking.newton import net_forces
-from syncstudy.dynamics.locking.proofs import Basin, basin, inertial_basin
+from syncstudy.dynamics.locking.proofs import Basin, reciprocal_basin
 from syncstudy.dynamics.locking.rotating import rotating_basin
 from syncstudy.dynamics.model import Lag, Model
 from syncstudy.dynamics.window import PAPER_T_END, Averages, Window, standard_deviation
@@ -30,7 +30,7 @@ from syncstudy.graphs.network import Network
 
 #: Stopping early changes r̄ by less than this with reciprocal forces,
 EARLY_STOP_ERROR = 1e-8
-#: and by less than this with lag or direction, where the proofs give looser bounds.
+#: and by less than this with lag, direction or unequal machines, where the proofs are looser.
 EARLY_STOP_ERROR_ROTATING = 1e-6
 #: A run would not end in useful time if an oscillator turned by more radians against the mean.
 MAX_TURN = 1e9
@@ -104,9 +104,7 @@ def run_ensemble(
     """
     _, t_end = window
     seed = checks.whole("seed", seed, 0)
-    # Each row is summed by itself, so that its rounding does not depend on the other samples.
-    mean_frequencies = np.array([row.mean() for row in omega])
-    omega = omega - mean_frequencies[:, None]
+    omega, mean_frequencies = model.centred(omega)
     check_effort(model, sigma, omega, t_end)
 
     if model.longest_delay:
@@ -190,10 +188,10 @@ def _single_precision_from(model: Model, sigma: np.ndarray, fastest: np.ndarray)
 def _rest_speed(model: Model) -> float:
     """The ‖θ̇‖ / σ below which a proof of locking is worth trying."""
     if model.reciprocal:
-        return _REST_SPEED * model.lambda_2
+        return _REST_SPEED * model.slowest_rate
     if model.inertia:
-        return _REST_SPEED_ROTATING_INERTIAL * model.lambda_2
-    return _REST_SPEED_ROTATING * model.lambda_2
+        return _REST_SPEED_ROTATING_INERTIAL * model.slowest_rate
+    return _REST_SPEED_ROTATING * model.slowest_rate
 
 
 class _Batch:
@@ -270,7 +268,8 @@ class _Batch:
         distance_integral = distance_at_start * decay_time + proof.slack * time_left
         # r changes by at most ‖δθ‖ / √N.
         r_integral_error = distance_integral / math.sqrt(self.model.network.n)
-        allowed = EARLY_STOP_ERROR if self.model.reciprocal else EARLY_STOP_ERROR_ROTATING
+        has_tight_bounds = self.model.reciprocal and self.model.equal_machines
+        allowed = EARLY_STOP_ERROR if has_tight_bounds else EARLY_STOP_ERROR_ROTATING
         if r_integral_error > allowed * (t_end - t_transient):
             return False
 
@@ -292,9 +291,7 @@ class _Batch:
             return None
         omega = self.runs.omega[run["sample"]]
         theta = self.runs.theta[index]
-        if model.plain:
-            return basin(model.network, model.lambda_2, sigma, omega, theta)
-        prove = inertial_basin if model.reciprocal else rotating_basin
+        prove = reciprocal_basin if model.reciprocal else rotating_basin
         return prove(model, sigma, omega, theta, self.runs.momentum[index])
 
     def _finish_stiff(self, index: int) -> None:

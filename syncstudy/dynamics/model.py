@@ -1,14 +1,19 @@
 """The Kuramoto model, with optional phase lag, delay, direction, noise and inertia:
 
-    m θ̈ᵢ + θ̇ᵢ = Fᵢ + √(2D) ξᵢ(t),        Fᵢ = ωᵢ + σ Σⱼ Aⱼᵢ sin(θⱼ(t − τⱼᵢ) − θᵢ − αⱼᵢ).
+    mᵢ θ̈ᵢ + γᵢ θ̇ᵢ = ωᵢ + σ Σⱼ Aⱼᵢ sin(θⱼ(t − τⱼᵢ) − θᵢ − αⱼᵢ) + √(2D) ξᵢ(t).
 
-Fᵢ is called the force on node i. The *plain* model has a symmetric A, and m = D = α = τ = 0. It is
-the model of Burachik, Kalloniatis and Kaya, arXiv:2006.00428.
+The *plain* model has a symmetric A, one damping γ, and m = D = α = τ = 0. It is the model of
+Burachik, Kalloniatis and Kaya, arXiv:2006.00428.
+
+A `Model` divides each node's equation by its γ. So in the integrators and the proofs, m, ω, A and
+√D stand for those quotients, and there is no γ. What is then on the right, but for the noise, is
+called the force Fᵢ. They also work in the frame that turns at the *mean frequency* Σω / Σγ, which
+is that of any locked state without lag, direction or delay.
 
 A `Model` holds what all runs of an ensemble share. That is everything but σ, ω and θ(0).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -26,6 +31,8 @@ PerArc: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix
 #: In radians.
 Lag: TypeAlias = PerArc
 
+#: Up to this size, a dense eigensolve takes under a second.
+_MAX_NODES_FOR_RATES = 1500
 #: The rough CPU time of a run over that of the plain model, for σ around the transition.
 _COST_WITH_NOISE = 3.0
 _COST_WITH_NOISE_AND_INERTIA = 4.0
@@ -51,8 +58,9 @@ class Incoming(NamedTuple):
 class Model:
     """`source`, `target`, `weights` (A), `lag` (α) and `delay` (τ) have an entry for each arc.
 
-    An arc from j to i means that j pulls i, and an undirected edge is two arcs. `noise` is D, and
-    `inertia` is m.
+    An arc from j to i means that j pulls i, and an undirected edge is two arcs. `noises` (D),
+    `inertias` (m) and `damping` (γ) are (N,). The weights of `network` are divided by the mean γ
+    only, so that they stay symmetric.
     """
 
     network: Network
@@ -61,20 +69,72 @@ class Model:
     weights: np.ndarray
     lag: np.ndarray
     delay: np.ndarray
-    noise: float
-    inertia: float
+    noises: np.ndarray
+    inertias: np.ndarray
+    damping: np.ndarray
 
     @classmethod
     def of(
-        cls, network: Network, lag: Lag = 0, noise: float = 0, inertia: float = 0, delay: PerArc = 0
+        cls,
+        network: Network,
+        lag: Lag = 0,
+        noise: float = 0,
+        inertia: labelled.PerNode = 0,
+        delay: PerArc = 0,
+        damping: labelled.PerNode = 1,
     ) -> "Model":
         """The model for a user's arguments, which are checked here."""
         source, target, weights = network.arcs()
-        lags = _of_each_arc("lag", lag, network)
-        delays = _of_each_arc("delay", delay, network, least=0)
-        noise = checks.number("noise", noise)
-        inertia = checks.number("inertia", inertia)
-        return cls(network, source, target, weights, lags, delays, noise, inertia)
+        masses = labelled.number_per_node("inertia", inertia, network.labels, least=0)
+        gamma = labelled.number_per_node("damping", damping, network.labels, least=0, strict=True)
+        mean_gamma = _mean(gamma)
+        scaled = replace(network, weights=network.weights / mean_gamma)
+        return cls(
+            network=network if mean_gamma == 1 else scaled,
+            source=source,
+            target=target,
+            weights=weights / gamma[target],
+            lag=_of_each_arc("lag", lag, network),
+            delay=_of_each_arc("delay", delay, network, least=0),
+            noises=checks.number("noise", noise) / gamma**2,
+            inertias=masses / gamma,
+            damping=gamma,
+        )
+
+    @cached_property
+    def noise(self) -> float:
+        """The greatest of any node."""
+        return float(self.noises.max())
+
+    @cached_property
+    def inertia(self) -> float:
+        """The greatest of any node."""
+        return float(self.inertias.max())
+
+    @cached_property
+    def relative_damping(self) -> np.ndarray:
+        """(N,): γ over its mean. Times this, the forces are those of `network`."""
+        return np.asarray(self.damping / _mean(self.damping))
+
+    @cached_property
+    def equal_machines(self) -> bool:
+        """Whether all nodes have the same m and the same γ."""
+        return not (np.ptp(self.inertias) or np.ptp(self.damping))
+
+    def centred(self, omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From the user's ω, (sample, N): ω / γ in the turning frame, and the mean frequencies."""
+        own = omega / self.damping
+        # Each row is summed by itself, so that its rounding does not depend on the other samples.
+        mean_frequencies = np.array([(row * self.relative_damping).mean() for row in own])
+        return own - mean_frequencies[:, None], mean_frequencies
+
+    def forces_at_start(self, start: "Start") -> np.ndarray:
+        """(N,), at time 0, before which each node has turned freely."""
+        turned_since = (start.omega[self.source] + start.mean_frequency) * self.delay
+        pulls = self.weights * np.sin(self.angles(start.theta) - turned_since)
+        return np.asarray(
+            start.omega + start.sigma * np.bincount(self.target, pulls, self.network.n)
+        )
 
     @cached_property
     def longest_delay(self) -> float:
@@ -87,12 +147,28 @@ class Model:
 
     @property
     def plain(self) -> bool:
-        return self.reciprocal and not (self.noise or self.inertia)
+        return self.reciprocal and self.equal_machines and not (self.noise or self.inertia)
 
     @cached_property
     def lambda_2(self) -> float:
         """Of the undirected graph. It bounds a rate only if the model is reciprocal."""
         return algebraic_connectivity(self.network.undirected) if self.network.connected else 0.0
+
+    @cached_property
+    def slowest_rate(self) -> float:
+        """About that at which equal phases restore themselves, at σ = 1 and without inertia."""
+        return self.with_damping(self.lambda_2, self.network.undirected.weights)
+
+    def with_damping(self, lambda_2: float, weights: np.ndarray) -> float:
+        """What unequal γ make of the λ₂ of the undirected network with these `weights`, (E,).
+
+        On a large network, the mean γ must do.
+        """
+        if not (lambda_2 and np.ptp(self.damping)) or self.network.n > _MAX_NODES_FOR_RATES:
+            return lambda_2
+        scale = self.relative_damping**-0.5
+        laplacian = self.network.undirected.laplacian(weights).toarray()
+        return float(np.linalg.eigvalsh(scale[:, None] * laplacian * scale)[1])
 
     @cached_property
     def strength(self) -> float:
@@ -129,6 +205,27 @@ class Model:
         rows = np.concatenate([self.target, self.target])
         columns = np.concatenate([self.source, self.target])
         return values, rows, columns
+
+
+class Start(NamedTuple):
+    """One run at time 0, in the frame that turns at `mean_frequency`. The arrays are (N,)."""
+
+    sigma: float
+    omega: np.ndarray
+    mean_frequency: float
+    theta: np.ndarray
+    #: θ̇, which is 0 for a node without inertia.
+    velocity: np.ndarray
+
+    @property
+    def fastest(self) -> np.ndarray:
+        """The greatest speed that a node has of itself."""
+        return np.asarray(np.maximum(np.abs(self.omega), np.abs(self.velocity)).max())
+
+
+def _mean(values: np.ndarray) -> float:
+    """Of equal values, it is exactly that value."""
+    return float(values.mean() if np.ptp(values) else values[0])
 
 
 def dense(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, n: int) -> np.ndarray:

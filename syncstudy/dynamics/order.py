@@ -42,7 +42,8 @@ def order_parameter(
     lag: Lag = 0,
     delay: PerArc = 0,
     noise: float = 0,
-    inertia: float = 0,
+    inertia: labelled.PerNode = 0,
+    damping: labelled.PerNode = 1,
     directed: bool = False,
     seed: int = 0,
     statistics: bool = False,
@@ -54,13 +55,13 @@ def order_parameter(
 
     .. math::
 
-        m \ddot\theta_i + \dot\theta_i = \omega_i
+        m_i \ddot\theta_i + \gamma_i \dot\theta_i = \omega_i
         + \sigma \sum_j A_{ji} \sin(\theta_j(t - \tau_{ji}) - \theta_i(t) - \alpha_{ji})
         + \sqrt{2D}\, \xi_i(t).
 
-    By default m, τ, α and D are 0, which is the plain Kuramoto model. The order parameter
-    :math:`r = |\sum_j e^{i\theta_j}| / N` is 1 if all phases agree, and near 0 if they are
-    scattered. The result r̄ is its mean from `t_transient` to `t_end`.
+    By default m, τ, α and D are 0 and γ is 1, which is the plain Kuramoto model. The order
+    parameter :math:`r = |\sum_j e^{i\theta_j}| / N` is 1 if all phases agree, and near 0 if they
+    are scattered. The result r̄ is its mean from `t_transient` to `t_end`.
 
     Parameters
     ----------
@@ -84,11 +85,14 @@ def order_parameter(
         node j on node i.
     delay : float, array_like or sparse matrix, default 0
         The time delay τ, at least 0: one number, or N × N like `lag`. Before time 0, each
-        oscillator turns at its own ω. With a delay, the mean of ω affects r̄.
+        oscillator turns at its own ω / γ. With a delay, the mean of ω affects r̄.
     noise : float, default 0
         The noise strength D, at least 0. Each node has its own unit white noise ξ.
-    inertia : float, default 0
-        The inertia m, at least 0. Every oscillator starts with the mean of ω as its velocity.
+    inertia : float, array_like, dict, pandas or xarray object, default 0
+        The inertia m, at least 0: one number, or one for each node, of which some may be 0.
+        Each oscillator that has some starts with the velocity Σω / Σγ.
+    damping : float, array_like, dict, pandas or xarray object, default 1
+        The damping γ, above 0: one number, or one for each node.
     directed : bool, default False
         Whether to read the graph as directed. An arc from j to i, or the entry ``[j, i]``, means
         that j pulls i.
@@ -151,8 +155,9 @@ def order_parameter(
     >>> round(r_bar.item(), 3), round(r_bar.mean_frequency.item(), 3)
     (1.0, 1.368)
     """
-    network = as_network(graph, directed=directed).named_by(omega, theta0, by_pair=[lag, delay])
-    model = Model.of(network, lag, noise, inertia, delay)
+    network = as_network(graph, directed=directed)
+    network = network.named_by(omega, theta0, inertia, damping, by_pair=[lag, delay])
+    model = Model.of(network, lag, noise, inertia, delay, damping)
     statistics = checks.switch("statistics", statistics)
     sigma = _checked_couplings(sigma)
     omega, theta0 = _checked_samples(omega, theta0, network.labels)

@@ -8,14 +8,13 @@ from syncstudy import checks, labelled
 from syncstudy.dynamics import delayed
 from syncstudy.dynamics.ensemble import check_effort
 from syncstudy.dynamics.integrators import heun, stiff
-from syncstudy.dynamics.model import Lag, Model, PerArc
+from syncstudy.dynamics.integrators.normals import generator_state
+from syncstudy.dynamics.model import Lag, Model, PerArc, Start
 from syncstudy.errors import InputError
 from syncstudy.graphs.network import GraphLike, as_network
 
-#: The most phases that are returned: 800 MB.
+#: The most phases that are returned. With their velocities, they take 1.6 GB.
 MAX_PHASES = 100_000_000
-#: The local error allowed, in radians. It is less than for r̄, since no average smooths the phases.
-_TOLERANCE = 1e-9
 
 
 def trajectory(
@@ -28,7 +27,9 @@ def trajectory(
     lag: Lag = 0,
     delay: PerArc = 0,
     noise: float = 0,
-    inertia: float = 0,
+    inertia: labelled.PerNode = 0,
+    damping: labelled.PerNode = 1,
+    velocity0: labelled.PerNode | None = None,
     directed: bool = False,
     seed: int = 0,
     sample: int = 0,
@@ -57,11 +58,17 @@ def trajectory(
         node j on node i.
     delay : float, array_like or sparse matrix, default 0
         The time delay τ, at least 0: one number, or N × N like `lag`. Before time 0, each
-        oscillator turns at its own ω.
+        oscillator turns at its own ω / γ.
     noise : float, default 0
         The noise strength D, at least 0.
-    inertia : float, default 0
-        The inertia m, at least 0. Every oscillator starts with the mean of ω as its velocity.
+    inertia : float, array_like, dict, pandas or xarray object, default 0
+        The inertia m, at least 0: one number, or one for each node, of which some may be 0.
+    damping : float, array_like, dict, pandas or xarray object, default 1
+        The damping γ, above 0: one number, or one for each node.
+    velocity0 : float, array_like, dict, pandas or xarray object, optional
+        The velocities dθ/dt at time 0: one number, or one for each node. The default is Σω / Σγ,
+        the frequency of the locked network. A node without inertia moves as its forces say,
+        whatever its entry is.
     directed : bool, default False
         Whether to read the graph as directed. An arc from j to i, or the entry ``[j, i]``, means
         that j pulls i.
@@ -73,9 +80,10 @@ def trajectory(
     Returns
     -------
     xarray.Dataset
-        The variable ``phases``, with dimensions ``(time, node)``, and the order parameter ``r``,
-        with dimension ``time``. The phases are not reduced modulo 2π, and include the common
-        rotation at the mean of ω. The attribute ``sigma`` is the coupling strength.
+        The variables ``phases`` and ``velocities``, with dimensions ``(time, node)``, and the order
+        parameter ``r``, with dimension ``time``. The phases are not reduced modulo 2π, and both
+        include the common rotation. With noise, a node without inertia has no velocity, so that is
+        NaN. The attribute ``sigma`` is the coupling strength.
 
     Raises
     ------
@@ -98,41 +106,65 @@ def trajectory(
     >>> import syncstudy
     >>> pair = nx.Graph([("slow", "fast")])
     >>> run = syncstudy.trajectory(pair, 1.0, {"slow": 1, "fast": 2}, [0, 0], times=[0, 20, 21])
-    >>> (run.phases.sel(time=21) - run.phases.sel(time=20)).values.round(3).tolist()
+    >>> run.velocities.sel(time=20).values.round(3).tolist()
     [1.5, 1.5]
     >>> run.r.values.round(3).tolist()
     [1.0, 0.966, 0.966]
     """
-    network = as_network(graph, directed=directed).named_by(omega, theta0, by_pair=[lag, delay])
-    model = Model.of(network, lag, noise, inertia, delay)
+    network = as_network(graph, directed=directed)
+    network = network.named_by(omega, theta0, inertia, damping, velocity0, by_pair=[lag, delay])
+    model = Model.of(network, lag, noise, inertia, delay, damping)
     sigma = checks.number("sigma", sigma)
-    seed = checks.whole("seed", seed, 0)
-    sample = checks.whole("sample", sample, 0)
+    generator = generator_state(checks.whole("seed", seed, 0), checks.whole("sample", sample, 0))
     omega, theta0 = _checked_sample(omega, theta0, network.labels)
     times = _checked_times(times, network.n)
+    (centred,), (mean_frequency,) = model.centred(omega[None])
+    velocity = _checked_velocity(velocity0, model, mean_frequency)
+    start = Start(sigma, centred, mean_frequency, theta0, velocity)
 
-    # The integrators work in the frame that turns at the mean frequency.
-    mean_frequency = omega.mean()
-    centred = omega - mean_frequency
+    is_inertial = model.inertias > 0
     phases = np.tile(theta0, (len(times), 1))
+    first_velocities = np.where(is_inertial, velocity, model.forces_at_start(start))
+    velocities = np.tile(first_velocities, (len(times), 1))
     later = times > 0
     if later.any():
-        check_effort(model, np.array(sigma), centred, times[-1])
-        if model.longest_delay:
-            run = sigma, centred, mean_frequency, theta0
-            phases[later] = delayed.phases(model, *run, times[later], seed, sample)
-        elif model.noise:
-            phases[later] = heun.phases(model, sigma, centred, theta0, times[later], seed, sample)
-        else:
-            phases[later] = _phases_without_noise(model, sigma, centred, theta0, times[later])
+        phases[later], velocities[later] = _path(model, start, times[later], generator)
+    if model.noise:
+        velocities[:, ~is_inertial] = np.nan
     r = np.abs(np.exp(1j * phases).mean(axis=1))
     phases += mean_frequency * times[:, None]
+    velocities += mean_frequency
 
+    by_node = ("time", "node")
     return xr.Dataset(
-        {"phases": (("time", "node"), phases), "r": ("time", r)},
-        coords={"time": times, "node": _node_coordinate(network.labels)},
+        {"phases": (by_node, phases), "velocities": (by_node, velocities), "r": ("time", r)},
+        coords={"time": times, "node": labelled.as_coordinate(network.labels)},
         attrs={"sigma": sigma},
     )
+
+
+def _path(
+    model: Model, start: Start, times: np.ndarray, generator: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The phases and the velocities in the turning frame, each (time, N)."""
+    check_effort(model, np.array(start.sigma), start.fastest, times[-1])
+    if model.longest_delay:
+        return delayed.path(model, start, times, generator)
+    if model.noise:
+        return heun.path(model, start, times, generator)
+    return stiff.path(model, start, times)
+
+
+def _checked_velocity(
+    velocity0: labelled.PerNode | None, model: Model, mean_frequency: float
+) -> np.ndarray:
+    """(N,), in the turning frame."""
+    if velocity0 is None:
+        return np.zeros(model.network.n)
+    if not model.inertia:
+        raise InputError("velocity0: without inertia, the forces decide it; set inertia too")
+    given = labelled.number_per_node("velocity0", velocity0, model.network.labels)
+    return np.where(model.inertias > 0, given - mean_frequency, 0.0)
 
 
 def _checked_sample(
@@ -156,24 +188,3 @@ def _checked_times(times: ArrayLike, n: int) -> np.ndarray:
     if times.size * n > MAX_PHASES:
         raise InputError(f"times: there are {times.size:,}; use at most {MAX_PHASES // n:,} here")
     return times
-
-
-def _phases_without_noise(
-    model: Model, sigma: float, omega: np.ndarray, theta0: np.ndarray, times: np.ndarray
-) -> np.ndarray:
-    """As (time, N). `omega` is centred."""
-    n = model.network.n
-    r_integral = 0.0
-    momentum = np.zeros(n if model.inertia else 0)
-    start = np.r_[theta0, r_integral, momentum]
-    states = stiff.integrate(model, sigma, omega, start, times, tolerance=_TOLERANCE)
-    return states[:, :n]
-
-
-def _node_coordinate(labels: labelled.Labels) -> np.ndarray:
-    """An array of integers or of text where possible. Tuples and mixed types stay as they are."""
-    nodes = np.fromiter(labels, object, len(labels))
-    label_types = {type(label) for label in nodes}
-    if label_types in ({int}, {str}):
-        return np.array(nodes.tolist())
-    return nodes

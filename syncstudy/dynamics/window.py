@@ -113,13 +113,14 @@ def time_scales_of_runs(
     """
     sigma = sigma[:, None]
     strengths = np.bincount(model.target, model.weights, omega.shape[1])
-    detuning = np.abs(omega - omega.mean(axis=1, keepdims=True))
+    omega, _ = model.centred(omega)
+    detuning = np.abs(omega)
     # A node that nothing pulls is a leader, whom the others follow.
     sigma_to_hold = (detuning / np.where(strengths > 0, strengths, np.inf)).max(axis=1)
     held = (sigma >= sigma_to_hold) & (sigma * model.lambda_2 > 0)
 
     with np.errstate(divide="ignore", over="ignore"):
-        of_phases = np.where(held, 1 / (sigma * model.lambda_2 + model.noise), 0)
+        of_phases = np.where(held, 1 / (sigma * model.slowest_rate + model.noise), 0)
     # Under delay, a mode of rate λ decays at about λ / (1 + σ Σⱼ Aⱼᵢ τⱼᵢ), for the mean node i.
     of_phases = of_phases * (1 + sigma * (model.weights @ model.delay) / omega.shape[1])
     of_momenta = 2 * model.inertia

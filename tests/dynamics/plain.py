@@ -99,3 +99,26 @@ def method_of_steps(adjacency, sigma, omega, theta0, t_end, delay, lag=0.0, iner
         solutions.append(step.sol)
         state = step.y[:, -1]
     return lambda times: np.array([phases(time) for time in times])
+
+
+def machines(adjacency, sigma, omega, theta0, times, inertia, damping, lag=0.0, velocity0=None):
+    """The phases, the area under r and the velocities at `times`. Some inertias may be 0."""
+    n = len(omega)
+    inertia = np.broadcast_to(inertia, n)
+    damping = np.broadcast_to(damping, n)
+    heavy = inertia > 0
+
+    def change(_, state):
+        theta = state[:n]
+        force = omega + sigma * (adjacency * np.sin(theta[:, None] - theta - lag)).sum(axis=0)
+        speed = force / damping
+        speed[heavy] = state[n + 1 :]
+        acceleration = (force - damping * speed)[heavy] / inertia[heavy]
+        return np.concatenate([speed, [abs(np.exp(1j * theta).sum()) / n], acceleration])
+
+    if velocity0 is None:
+        velocity0 = np.full(n, omega.sum() / damping.sum())
+    start = np.r_[theta0, 0, velocity0[heavy]]
+    states = solve_ivp(change, (0, times[-1]), start, "LSODA", times, rtol=1e-11, atol=1e-10).y.T
+    velocities = np.array([change(0, state)[:n] for state in states])
+    return states[:, :n], states[:, n], velocities

@@ -41,7 +41,7 @@ def test_what_needs_symmetry_refuses_arcs():
     [
         ({"noise": -0.1}, "noise: -0.1"),
         ({"inertia": -1}, "inertia: -1"),
-        ({"inertia": [1, 2]}, "inertia: .* a finite number"),
+        ({"inertia": [1, 2, 3]}, r"inertia: the shape is \(3,\)"),
         ({"lag": [0.1, 0.2]}, r"lag: the shape is \(2,\)"),
         ({"lag": np.nan}, "lag: nan is not allowed"),
         ({"seed": -1}, "seed"),

@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 
 from syncstudy import critical_coupling, order_parameter
 from syncstudy.dynamics.draws import design_draw, ensemble_draws
-from syncstudy.dynamics.locking.continuation import end_of_reciprocal_branch
+from syncstudy.dynamics.locking.continuation import reciprocal_branch
 from syncstudy.graphs.network import as_network
 
 
@@ -40,7 +40,7 @@ def test_on_a_tree_it_is_the_largest_flow_through_an_edge(n, seed):
     expected = largest_flow_over_weight(tree, centred)
     assert critical_coupling(tree, omega) == pytest.approx(expected, rel=1e-12)
 
-    by_continuation = 1 / end_of_reciprocal_branch(as_network(tree), 1.0, centred)
+    by_continuation = 1 / reciprocal_branch(as_network(tree), 1.0, centred).inverse_sigma
     assert by_continuation == pytest.approx(expected, rel=1e-6)
 
 

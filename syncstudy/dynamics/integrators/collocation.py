@@ -16,7 +16,7 @@ With noise, the path is a straight line, and F½ is left out. That is the stocha
 rule, which gives a linear mode its exact variance.
 """
 
-import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,17 +24,18 @@ import numpy as np
 from syncstudy.dynamics.integrators import damping
 from syncstudy.dynamics.integrators.elementary import sincos, wrapped
 from syncstudy.dynamics.integrators.history import (
+    CUBIC,
+    LINEAR,
     STAGE_TIMES,
     DelayedArcs,
     History,
-    cubic,
+    Interpolation,
     delayed_arcs,
     field,
-    linear,
     load_state,
     new_ring,
     next_slot,
-    phase_within,
+    read,
     slot_count,
     store_state,
     thinned,
@@ -42,6 +43,7 @@ from syncstudy.dynamics.integrators.history import (
 from syncstudy.dynamics.integrators.normals import STATE_WORDS, normals
 from syncstudy.dynamics.integrators.pack import (
     Rows,
+    as_rows,
     filled,
     fma,
     lanes_of,
@@ -50,7 +52,7 @@ from syncstudy.dynamics.integrators.pack import (
     store,
     zero_rows,
 )
-from syncstudy.dynamics.model import Model
+from syncstudy.dynamics.model import Model, Start
 from syncstudy.jit import inner, kernel
 
 LANES = lanes_of(float)
@@ -82,7 +84,7 @@ class _Scheme(NamedTuple):
     guess: np.ndarray
     #: (stage, 4): the weights b that give a node's own phase at each stage.
     basis: np.ndarray
-    #: (6,): the weights in θ₁ − θ₀ and in θ̇₁ of the three forces, of θ̇₀, and of two normal numbers.
+    #: (N, 6): the weights in θ₁ − θ₀ and in θ̇₁ of the three forces, θ̇₀, and two normal numbers.
     to_phase: np.ndarray
     to_velocity: np.ndarray
     noisy: bool
@@ -90,31 +92,39 @@ class _Scheme(NamedTuple):
 
 #: The places in `to_phase` and `to_velocity` after those of the forces.
 _VELOCITY, _NOISE, _EXCHANGE = range(3, 6)
+_TERMS = 6
+
+
+def _interpolation(model: Model) -> Interpolation:
+    return LINEAR if model.noise else CUBIC
 
 
 def _scheme(model: Model, h: float) -> _Scheme:
     noisy = model.noise > 0
     polynomial = _LINE if noisy else _PARABOLA
-    interpolation = linear if noisy else cubic
-    z = damping.damping_ratio(h, model.inertia)
-    moments = np.array([damping.moment(k, z) for k in range(3)])
-    noise = math.sqrt(2 * model.noise * h)
+    interpolation = _interpolation(model)
+    z = damping.damping_ratio(h, model.inertias)
+    moments = np.column_stack([damping.moment(k, z) for k in range(3)])
+    noise = np.sqrt(2 * model.noises * h)
 
     # What the forces and the noise add to θ + p, and what of that is left in p = m θ̇.
-    quadrature = (1 / np.arange(1, 4)) @ polynomial
-    to_sum = np.r_[h * quadrature, 0, noise, 0]
-    to_momentum = np.r_[
-        h * moments @ polynomial, 0, noise * moments[0], -noise * damping.exchange_share(z)
-    ]
+    to_sum = np.zeros((len(z), _TERMS))
+    to_sum[:, :_VELOCITY] = h / np.arange(1, 4) @ polynomial
+    to_sum[:, _NOISE] = noise
+    to_momentum = np.zeros_like(to_sum)
+    to_momentum[:, :_VELOCITY] = h * moments @ polynomial
+    to_momentum[:, _NOISE] = noise * moments[:, 0]
+    to_momentum[:, _EXCHANGE] = -noise * damping.exchange_share(z)
+
     to_phase = to_sum - to_momentum
-    to_velocity = to_momentum * z / h
-    to_phase[_VELOCITY] = h * moments[0]
-    to_velocity[_VELOCITY] = math.exp(-z)
+    to_phase[:, _VELOCITY] = h * moments[:, 0]
+    to_velocity = to_momentum * (z / h)[:, None]
+    to_velocity[:, _VELOCITY] = np.exp(-z)
     return _Scheme(
         h=h,
         first_stage=int(noisy),
         guess=_HELD if noisy else _EXTRAPOLATED,
-        basis=interpolation(STAGE_TIMES, h),
+        basis=interpolation.phase(STAGE_TIMES, h),
         to_phase=to_phase,
         to_velocity=to_velocity,
         noisy=noisy,
@@ -142,35 +152,26 @@ class _State(NamedTuple):
 
 
 class Runs:
-    """8 runs that take steps of size `h`. Each argument has a row for every lane, or one for all.
-
-    `omega` is centred, and `mean_frequency` is what was taken off it.
-    """
+    """8 runs that take steps of size `h`. `generators` has a row for each of the `starts`."""
 
     def __init__(
-        self,
-        model: Model,
-        h: float,
-        sigma: np.ndarray,
-        omega: np.ndarray,
-        mean_frequency: np.ndarray,
-        theta0: np.ndarray,
-        generators: np.ndarray,
+        self, model: Model, h: float, starts: Sequence[Start], generators: np.ndarray
     ) -> None:
         n = model.network.n
         self.model = model
+        self.interpolation = _interpolation(model)
         #: How many steps have been taken, counted in the present step size.
         self.steps = 0
         slots = slot_count(model.longest_delay, h)
         self.history = History(
             ring=new_ring(n, slots),
             slots=slots,
-            theta0=_as_rows(theta0),
-            omega=_as_rows(omega),
-            mean_frequency=_as_rows(mean_frequency[:, None]),
+            theta0=as_rows([start.theta for start in starts]),
+            omega=as_rows([start.omega for start in starts]),
+            mean_frequency=as_rows([[start.mean_frequency] for start in starts]),
         )
         self.state = _State(
-            sigma=_as_rows(sigma[:, None]),
+            sigma=as_rows([[start.sigma] for start in starts]),
             forces=zero_rows(3, n, dtype=float),
             past_sines=zero_rows(_STAGES, n, dtype=float),
             past_cosines=zero_rows(_STAGES, n, dtype=float),
@@ -180,29 +181,18 @@ class Runs:
             single_normals=zero_rows(2, dtype=np.float32),
             normals=zero_rows(2, dtype=float),
         )
-        self.state.forces[:] = self._initial_forces()
-        self.history.ring[:, 0] = self.history.theta0
-        if not model.inertia:
-            self.history.ring[:, 1] = self.state.forces[_START]
+        for lane, start in enumerate(starts):
+            forces = model.forces_at_start(start)
+            self.state.forces[..., lane] = forces
+            self.history.ring[:, 0, lane] = start.theta
+            self.history.ring[:, 1, lane] = np.where(model.inertias > 0, start.velocity, forces)
         self._set_step(h)
-
-    def _initial_forces(self) -> np.ndarray:
-        """(N, lanes), at time 0."""
-        model = self.model
-        history = self.history
-        frequency = history.omega[model.source] + history.mean_frequency
-        delayed = history.theta0[model.source] - frequency * model.delay[:, None]
-        angles = delayed - history.theta0[model.target] - model.lag[:, None]
-        pull = np.zeros_like(history.omega)
-        np.add.at(pull, model.target, model.weights[:, None] * np.sin(angles))
-        return np.asarray(history.omega + self.state.sigma * pull)
 
     def _set_step(self, h: float) -> None:
         model = self.model
         self.h = h
         self.first_step = self.steps
         self.scheme = _scheme(model, h)
-        self.interpolation = linear if model.noise else cubic
         reads_only_past = model.delay >= h
         self.past_arcs = delayed_arcs(model, reads_only_past, h, self.interpolation)
         self.recent_arcs = delayed_arcs(model, ~reads_only_past, h, self.interpolation)
@@ -219,15 +209,17 @@ class Runs:
         """r at these rising times, as (time, lanes). None may lie before the latest step."""
         return self._observe(times / self.h, 1)[0]
 
-    def phases(self, times: np.ndarray) -> np.ndarray:
-        """The unwrapped phases at such times, as (time, N, lanes), in the turning frame."""
+    def states(self, times: np.ndarray) -> np.ndarray:
+        """The unwrapped phases and the velocities at such times, as (time, 2, N, lanes)."""
         return self._observe(times / self.h, len(times))[1]
 
     def _observe(self, times_in_steps: np.ndarray, kept: int) -> tuple[np.ndarray, np.ndarray]:
+        n = self.model.network.n
         ends = np.ceil(times_in_steps).astype(np.int64).clip(max(self.steps, 1))
-        basis = self.interpolation(times_in_steps - ends + 1, self.h)
+        shares = times_in_steps - ends + 1
+        basis = np.stack([each(shares, self.h) for each in self.interpolation], axis=1)
         r = zero_rows(len(ends), dtype=float)
-        phases = zero_rows(kept, self.model.network.n, dtype=float)
+        states = zero_rows(kept, 2 * n, dtype=float)
         _advance(
             self.past_arcs,
             self.recent_arcs,
@@ -239,17 +231,10 @@ class Runs:
             ends,
             basis,
             r,
-            phases,
+            states,
         )
         self.steps = int(ends[-1])
-        return r, phases
-
-
-def _as_rows(by_lane: np.ndarray) -> Rows:
-    """From (lanes, K) or (1, K) to (K, lanes)."""
-    rows = zero_rows(by_lane.shape[1], dtype=float)
-    rows[:] = by_lane.T
-    return rows
+        return r, states.reshape(kept, 2, n, LANES)
 
 
 def _advance_and_observe(
@@ -263,11 +248,12 @@ def _advance_and_observe(
     ends: np.ndarray,
     basis: np.ndarray,
     r: Rows,
-    phases: Rows,
+    states: Rows,
 ) -> None:
     """For each k, go on to `ends[k]` steps, and read the last one with the weights `basis[k]`.
 
-    That gives `r[k]`, and `phases[k]`. If `phases` is shorter, its last entry is written over.
+    That gives `r[k]`, and the N phases and N velocities of `states[k]`. If `states` is shorter, its
+    last entry is written over.
     """
     n = len(history.omega)
     for k in range(len(ends)):
@@ -277,11 +263,13 @@ def _advance_and_observe(
             step += 1
 
         slot = (step - 1) % history.slots
+        kept = min(k, len(states) - 1)
         sines = filled(load(state.sigma, 0), 0.0)
         cosines = sines
         for i in range(n):
-            phase = phase_within(history, i, slot, basis[k])
-            store(phases, (min(k, len(phases) - 1), i), phase)
+            phase = read(history, i, slot, basis[k, 0])
+            store(states, (kept, i), phase)
+            store(states, (kept, n + i), read(history, i, slot, basis[k, 1]))
             sin, cos = sincos(wrapped(phase))
             sines = sines + sin
             cosines = cosines + cos
@@ -318,7 +306,7 @@ def _take_step(
                 sines, cosines = field(recent_arcs, history, i, stage, step, slot, scheme.h)
                 sines = sines + load(state.past_sines, (stage, i))
                 cosines = cosines + load(state.past_cosines, (stage, i))
-                sin, cos = sincos(wrapped(phase_within(history, i, slot, scheme.basis[stage])))
+                sin, cos = sincos(wrapped(read(history, i, slot, scheme.basis[stage])))
                 pull = sines * cos - cosines * sin
                 store(state.forces, (stage + 1, i), fma(sigma, pull, load(history.omega, i)))
         _end_step(scheme, history, state, slot)
@@ -336,8 +324,8 @@ def _begin_step(scheme: _Scheme, history: History, state: _State, node: int, slo
         force = start * guess[_START] + middle * guess[_MIDDLE] + end * guess[_END]
         store(state.forces, (stage + 1, node), force)
 
-    to_phase = scheme.to_phase
-    to_velocity = scheme.to_velocity
+    to_phase = scheme.to_phase[node]
+    to_velocity = scheme.to_velocity[node]
     phase, velocity = load_state(history, node, slot)
     phase = phase + end * to_phase[_START] + velocity * to_phase[_VELOCITY]
     velocity = end * to_velocity[_START] + velocity * to_velocity[_VELOCITY]
@@ -369,6 +357,6 @@ def _end_step(scheme: _Scheme, history: History, state: _State, slot: int) -> No
         velocity = load(state.known_velocity, i)
         for row in (_MIDDLE, _END):
             force = load(state.forces, (row, i))
-            phase = fma(scheme.to_phase[row], force, phase)
-            velocity = fma(scheme.to_velocity[row], force, velocity)
+            phase = fma(scheme.to_phase[i, row], force, phase)
+            velocity = fma(scheme.to_velocity[i, row], force, velocity)
         store_state(history, i, next_slot(history, slot), phase, velocity)

@@ -92,9 +92,12 @@ class Settings(NamedTuple):
 
     #: The largest weighted degree.
     strength: float
+    #: The least of any node.
     inertia: float
     #: Whether a locked state may rotate, as under lag or direction.
     rotating: bool
+    #: Whether the mean phase can move, as it then does, and with unequal machines.
+    mean_phase_moves: bool
     t_transient: float
     t_end: float
     #: A run is near rest if ‖θ̇‖ is below this times σ.

@@ -38,6 +38,7 @@ from syncstudy.dynamics.integrators.step import (
     ROTATION,
     SPEED,
     STAGES,
+    TABLE_ROWS,
     Step,
     commit,
     corner_error,
@@ -92,8 +93,9 @@ def advance(
     t_transient, t_end = window
     settings = Settings(
         strength=model.strength,
-        inertia=model.inertia,
+        inertia=float(model.inertias.min()),
         rotating=not model.reciprocal,
+        mean_phase_moves=not (model.reciprocal and model.equal_machines),
         t_transient=float(t_transient),
         t_end=float(t_end),
         rest_speed=float(rest_speed),
@@ -103,12 +105,15 @@ def advance(
     # The kernel is faster, and compiles sooner, if it need not allocate these itself.
     lanes = np.zeros(lanes_of(dtype), LANE)
     lanes["run"] = IDLE
-    step = new_step(n, dtype)
-    if not len(sin_weights) and not model.inertia:
-        return _advance_plain(arcs, None, None, None, settings, runs, todo, lanes, step)
+    inertias, table_of_node = np.unique(model.inertias, return_inverse=True)
+    step = new_step(table_of_node, dtype)
+    if not len(sin_weights) and not model.inertia and model.equal_machines:
+        return _advance_plain(arcs, None, None, None, inertias, settings, runs, todo, lanes, step)
     momentum = zero_rows(n if model.inertia else 0, dtype=dtype)
     scratch = np.zeros((STAGES, STAGES))
-    return _advance_general(arcs, sin_weights, momentum, scratch, settings, runs, todo, lanes, step)
+    return _advance_general(
+        arcs, sin_weights, momentum, scratch, inertias, settings, runs, todo, lanes, step
+    )
 
 
 def _advance(
@@ -116,13 +121,17 @@ def _advance(
     sin_weights: np.ndarray | None,
     momentum: Rows | None,
     scratch: np.ndarray | None,
+    inertias: np.ndarray,
     settings: Settings,
     runs: Runs,
     todo: np.ndarray,
     lanes: np.ndarray,
     step: Step,
 ) -> int:
-    """The loop of `advance`. `at` is a lane's place in a pack, and `lane` is its record."""
+    """The loop of `advance`. `at` is a lane's place in a pack, and `lane` is its record.
+
+    `inertias` has each different one, for the tables of `step.weights`.
+    """
     started = 0
     steps = 0
     while True:
@@ -144,8 +153,10 @@ def _advance(
                 lane["h"] = step_size(lane, runs.records[lane["run"]], settings)
                 busy = True
             step.h[0, at] = lane["h"]
-            if scratch is not None and settings.inertia > 0:
-                set_weights(lane["h"], settings.inertia, at, scratch, step.weights)
+            if scratch is not None and inertias[-1] > 0:
+                for table in range(len(inertias)):
+                    weights = step.weights[table * TABLE_ROWS :]
+                    set_weights(lane["h"], inertias[table], at, scratch, weights)
         if not busy:
             return steps
 
@@ -158,7 +169,7 @@ def _advance(
         # Where the common frequency is not known to be 0, that of node 0 stands in for it.
         frame = load(step.forces, (LAST_STAGE, 0)) * (1.0 if settings.rotating else 0.0)
         estimate(step.forces, frame, step.estimates)
-        if momentum is not None and settings.rotating:
+        if momentum is not None and settings.mean_phase_moves:
             estimate_rotation(step, momentum)
 
         # Keep it where it is accurate enough.
@@ -168,8 +179,8 @@ def _advance(
             if lane["run"] != IDLE:
                 _judge_step(lane, at, runs.records[lane["run"]], step, settings)
         accepted = load(step.accepted, 0)
-        if momentum is not None and settings.inertia > 0:
-            update_momentum(accepted, load(step.h, 0), step.weights, step.forces, momentum)
+        if momentum is not None:
+            update_momentum(accepted, step, momentum)
         commit(accepted, step.theta, step.new_theta, step.forces)
 
         # Free the lanes whose run has stopped.

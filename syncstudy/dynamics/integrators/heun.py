@@ -31,7 +31,7 @@ from syncstudy.dynamics.integrators.pack import (
     store,
     zero_rows,
 )
-from syncstudy.dynamics.model import Model
+from syncstudy.dynamics.model import Model, Start
 from syncstudy.dynamics.window import Averages, Window, standard_deviation
 from syncstudy.errors import InputError
 from syncstudy.jit import inner, kernel
@@ -91,27 +91,28 @@ def averages(
     return found
 
 
-def phases(
-    model: Model,
-    sigma: float,
-    omega: np.ndarray,
-    theta0: np.ndarray,
-    times: np.ndarray,
-    seed: int,
-    sample: int,
-) -> np.ndarray:
-    """One run's unwrapped phases, (time, N). `omega`, which is centred, and `theta0` are (N,)."""
+def path(
+    model: Model, start: Start, times: np.ndarray, generator: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """One run's unwrapped phases and its velocities, each (time, N).
+
+    The velocities of nodes without inertia mean nothing.
+    """
     t_end = times[-1]
-    count = _step_counts(model, np.array(sigma), np.abs(omega).max(), t_end, _PER_RELAXATION)
+    count = _step_counts(model, np.array(start.sigma), start.fastest, t_end, _PER_RELAXATION)
     longest_step = float(t_end / count)
-    generator = generator_state(seed, sample)
-    runs = _Runs(model, np.array([sigma]), omega[None], theta0[None], generator[None])
-    start = runs.unwrapped_phases()[:, 0]
-    found = []
+    runs = _Runs(
+        model, np.array([start.sigma]), start.omega[None], start.theta[None], generator[None]
+    )
+    runs.state.momentum[:] = (model.inertias * start.velocity)[:, None]
+    first_phases = runs.unwrapped_phases()[:, 0]
+    phases = []
+    momenta = []
     for duration in np.diff(times, prepend=0.0):
         runs.advance(duration, longest_step)
-        found.append(theta0 + (runs.unwrapped_phases()[:, 0] - start))
-    return np.array(found)
+        phases.append(start.theta + (runs.unwrapped_phases()[:, 0] - first_phases))
+        momenta.append(runs.state.momentum[:, 0].astype(float))
+    return np.array(phases), np.array(momenta) / np.where(model.inertias > 0, model.inertias, 1)
 
 
 def _step_counts(
@@ -138,41 +139,42 @@ def _step_counts(
 
 
 class _Coefficients(NamedTuple):
-    """Those of one step. The defaults are for m = 0, where everything goes into θ at once."""
+    """Those of one step, each (N,). At m = 0, everything goes into θ at once."""
 
+    inertial: bool
     #: √(2Dh), the deviation of the noise that θ + p gains.
-    noise: float
-    inertial: bool = False
+    noise: np.ndarray
     #: The shares of a constant force that go into θ, and that stay in p.
-    force_to_phase: float = 1.0
-    force_to_momentum: float = 0.0
+    force_to_phase: np.ndarray
+    force_to_momentum: np.ndarray
     #: The same for a force that rises linearly from 0, as shares of its final value.
-    change_to_phase: float = 0.5
-    change_to_momentum: float = 0.0
+    change_to_phase: np.ndarray
+    change_to_momentum: np.ndarray
     #: The share of the old p that goes into θ.
-    released: float = 0.0
+    released: np.ndarray
     #: The deviation of the noise that moves between p and θ.
-    exchange_noise: float = 0.0
+    exchange_noise: np.ndarray
 
 
 def _coefficients(model: Model, h: float) -> _Coefficients:
-    noise = math.sqrt(2 * model.noise * h)
-    if not model.inertia:
-        return _Coefficients(noise)
-    z = damping_ratio(h, model.inertia)
+    noise = np.sqrt(2 * model.noises * h)
+    z = damping_ratio(h, model.inertias)
     i0 = moment(0, z)
     i1 = moment(1, z)
-    i2 = moment(2, z)
     return _Coefficients(
-        noise,
-        inertial=True,
-        force_to_phase=z * i1,
-        force_to_momentum=i0,
-        change_to_phase=z * i2 / 2,
-        change_to_momentum=i1,
-        released=z * i0,
-        exchange_noise=noise * exchange_share(z),
+        inertial=model.inertia > 0,
+        noise=_singles(noise),
+        force_to_phase=_singles(z * i1),
+        force_to_momentum=_singles(i0),
+        change_to_phase=_singles(z * moment(2, z) / 2),
+        change_to_momentum=_singles(i1),
+        released=_singles(z * i0),
+        exchange_noise=_singles(noise * exchange_share(z)),
     )
+
+
+def _singles(values: np.ndarray) -> np.ndarray:
+    return values.astype(np.float32)
 
 
 class _State(NamedTuple):
@@ -300,13 +302,13 @@ def _predict(state: _State, coefficients: _Coefficients) -> None:
             normal, second_normal = normals(state.generators)
         else:
             normal = second_normal
-        impulse = fma(normal, coefficients.noise, load(state.forces, i))
-        angle = fma(impulse, coefficients.force_to_phase, load(state.theta, i))
+        impulse = fma(normal, coefficients.noise[i], load(state.forces, i))
+        angle = fma(impulse, coefficients.force_to_phase[i], load(state.theta, i))
         if coefficients.inertial:
             momentum = load(state.momentum, i)
-            exchange = second_normal * coefficients.exchange_noise
-            released = fma(momentum, coefficients.released, exchange)
-            momentum = fma(impulse, coefficients.force_to_momentum, momentum - released)
+            exchange = second_normal * coefficients.exchange_noise[i]
+            released = fma(momentum, coefficients.released[i], exchange)
+            momentum = fma(impulse, coefficients.force_to_momentum[i], momentum - released)
             store(state.momentum, i, momentum)
             angle = angle + released
         store(state.theta, i, angle)
@@ -319,9 +321,9 @@ def _correct(state: _State, coefficients: _Coefficients) -> None:
     for i in range(len(state.theta)):
         change = load(state.predicted_forces, i) - load(state.forces, i)
         if coefficients.inertial:
-            momentum = fma(change, coefficients.change_to_momentum, load(state.momentum, i))
+            momentum = fma(change, coefficients.change_to_momentum[i], load(state.momentum, i))
             store(state.momentum, i, momentum)
-        _set_phase(state, i, fma(change, coefficients.change_to_phase, load(state.theta, i)))
+        _set_phase(state, i, fma(change, coefficients.change_to_phase[i], load(state.theta, i)))
 
 
 @inner

@@ -24,7 +24,7 @@ from syncstudy.dynamics.model import Model
 from syncstudy.jit import inner
 
 #: From shares s of a step of size h, (…), to the weights b, (…, 4).
-Interpolation: TypeAlias = Callable[[np.ndarray, float], np.ndarray]
+Basis: TypeAlias = Callable[[np.ndarray, float], np.ndarray]
 
 #: The shares of a step at which the forces are evaluated: its middle and its end.
 STAGE_TIMES = np.array([0.5, 1.0])
@@ -32,15 +32,29 @@ STAGE_TIMES = np.array([0.5, 1.0])
 _ROWS_PER_SLOT = 2
 
 
-def cubic(s: np.ndarray, h: float) -> np.ndarray:
+class Interpolation(NamedTuple):
+    """The weights b that give the phase, and those that give the velocity."""
+
+    phase: Basis
+    velocity: Basis
+
+
+def _cubic(s: np.ndarray, h: float) -> np.ndarray:
     rise = s**2 * (3 - 2 * s)
     return np.stack([1 - rise, h * s * (1 - s) ** 2, rise, -h * s**2 * (1 - s)], axis=-1)
 
 
-def linear(s: np.ndarray, h: float) -> np.ndarray:
-    """For a path with noise, whose velocity says nothing of where it goes."""
-    zero = np.zeros_like(s)
-    return np.stack([1 - s, zero, s, zero], axis=-1)
+def _slope_of_cubic(s: np.ndarray, h: float) -> np.ndarray:
+    rise = 6 * s * (1 - s) / h
+    return np.stack([-rise, (1 - s) * (1 - 3 * s), rise, s * (3 * s - 2)], axis=-1)
+
+
+CUBIC = Interpolation(_cubic, _slope_of_cubic)
+#: For a path with noise, whose velocity says little of where it goes.
+LINEAR = Interpolation(
+    phase=lambda s, _: np.stack([1 - s, 0 * s, s, 0 * s], axis=-1),
+    velocity=lambda s, _: np.stack([0 * s, 1 - s, 0 * s, s], axis=-1),
+)
 
 
 class History(NamedTuple):
@@ -112,7 +126,7 @@ def delayed_arcs(
         lag=model.lag[arcs],
         delay=delay,
         steps_back=steps_back.astype(np.int32),
-        basis=interpolation(times_in_steps + steps_back, h),
+        basis=interpolation.phase(times_in_steps + steps_back, h),
         angles=zero_rows(np.diff(starts).max(), dtype=float),
     )
 
@@ -137,8 +151,8 @@ def store_state(history: History, node: int, slot: int, phase: Pack, velocity: P
 
 
 @inner
-def phase_within(history: History, node: int | np.int64, slot: int, basis: np.ndarray) -> Pack:
-    """A node's phase in the step that starts at `slot`, for the weights `basis`, (4,)."""
+def read(history: History, node: int | np.int64, slot: int, basis: np.ndarray) -> Pack:
+    """A node's phase or velocity in the step that starts at `slot`, by the weights `basis`."""
     phase, velocity = load_state(history, node, slot)
     next_phase, next_velocity = load_state(history, node, next_slot(history, slot))
     from_start = fma(basis[1], velocity, phase * basis[0])
@@ -165,7 +179,7 @@ def field(
             past_slot = (
                 slot - steps_back if slot >= steps_back else slot - steps_back + history.slots
             )
-            phase = phase_within(history, source, past_slot, arcs.basis[stage, arc])
+            phase = read(history, source, past_slot, arcs.basis[stage, arc])
         else:
             time = (step + STAGE_TIMES[stage]) * h - arcs.delay[arc]
             phase = fma(load(history.omega, source), time, load(history.theta0, source))

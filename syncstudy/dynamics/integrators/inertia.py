@@ -11,7 +11,8 @@ p, so variation of constants solves it. Up to the time τ of a stage, with z = �
 
 F is replaced by a polynomial in s that is fitted to the earlier stages' forces. Then p(τ) is a
 weighted sum of those forces, and so is θ = (θ + p) − p. Inertia thus changes only the weights of
-the step. The step need not shrink with m, and as m → 0 it becomes the plain one.
+the step. The step need not shrink with m, and as m → 0 it becomes the plain one. Nodes with
+different m have different weights.
 """
 
 import math
@@ -26,6 +27,7 @@ from syncstudy.dynamics.integrators.step import (
     STAGE_TIMES,
     STAGES,
     A,
+    Step,
 )
 from syncstudy.jit import inner
 
@@ -115,8 +117,8 @@ def _momentum_weights(z: float, out: np.ndarray) -> None:
 
 @inner
 def set_weights(h: float, m: float, lane: int, scratch: np.ndarray, weights: Rows) -> None:
-    """Set a lane of `Step.weights` for the step size h and the inertia m. `scratch` is (7, 7)."""
-    _momentum_weights(min(h / m, _LARGEST_Z), scratch)
+    """Set a lane of one table of `Step.weights`, for the inertia m. `scratch` is (7, 7)."""
+    _momentum_weights(min(h / m, _LARGEST_Z) if m else _LARGEST_Z, scratch)
     for stage in range(1, STAGES):
         # θ = (θ + p) − p
         for earlier in range(LAST_STAGE):
@@ -127,14 +129,15 @@ def set_weights(h: float, m: float, lane: int, scratch: np.ndarray, weights: Row
 
 
 @inner
-def update_momentum(accepted: Pack, h: Pack, weights: Rows, forces: Rows, momentum: Rows) -> None:
+def update_momentum(accepted: Pack, step: Step, momentum: Rows) -> None:
     """Take `momentum`, (N, lanes), to the step's end, in the lanes where `accepted` is 1."""
-    released = load(weights, (LAST_STAGE, RELEASED))
-    force_weights = weights[NEW_MOMENTUM]
+    h = load(step.h, 0)
     for i in range(len(momentum)):
+        table = step.table_of_node[i]
         force = filled(h, 0.0)
         for stage in range(LAST_STAGE):
-            force = fma(load(force_weights, stage), load(forces, (stage, i)), force)
+            weight = load(step.weights, (table + NEW_MOMENTUM, stage))
+            force = fma(weight, load(step.forces, (stage, i)), force)
         old = load(momentum, i)
-        change = h * force - released * old
+        change = h * force - load(step.weights, (table + LAST_STAGE, RELEASED)) * old
         store(momentum, i, fma(accepted, change, old))

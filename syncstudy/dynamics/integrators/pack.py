@@ -18,7 +18,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.extending import models, overload, register_model
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 
 class Pack(Protocol):
@@ -127,6 +127,13 @@ rint = intrinsic(lambda _, x: _elementwise(_llvm("rint"), x))
 fma = intrinsic(lambda _, a, b, c: _elementwise(_llvm("fmuladd"), a, b, c))
 
 
+def _emit_maximum(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+maximum = intrinsic(lambda _, a, b: _elementwise(_emit_maximum, a, b))
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Emit a pointer to the row that the first two arguments of `load` or `store` name."""
     array_type, index_type = signature.args[:2]
@@ -171,3 +178,11 @@ def zero_rows(*shape: int, dtype: DTypeLike) -> Rows:
     memory = np.zeros(size + _BYTES, np.uint8)
     start = -int(memory.ctypes.data) % _BYTES
     return memory[start : start + size].view(dtype).reshape(*shape, lanes_of(dtype))
+
+
+def as_rows(by_lane: ArrayLike, dtype: DTypeLike = float) -> Rows:
+    """From (lanes, K), or (1, K) for all lanes alike, to (K, lanes)."""
+    values = np.asarray(by_lane)
+    rows = zero_rows(values.shape[1], dtype=dtype)
+    rows[:] = values.T
+    return rows

@@ -9,7 +9,7 @@ estimated as h Σₛ eₛ Fₛ. The order parameter r goes along as one more for
 give its integral over the step, and that integral's error.
 
 The coefficients are those of SciPy's `RK45`, which takes them from Dormand and Prince, J. Comput.
-Appl. Math. 6 (1980), 19–26. With inertia, each lane has other weights than aₛⱼ: see `inertia`.
+Appl. Math. 6 (1980), 19–26. With inertia, the weights differ from aₛⱼ: see `inertia`.
 """
 
 from typing import NamedTuple
@@ -36,6 +36,8 @@ _ERROR_WEIGHTS = np.array(RK45.E)
 #: a stage has passed on to the phase. The row has the forces' weights in the new momentum.
 RELEASED = LAST_STAGE
 NEW_MOMENTUM = STAGES
+#: Each different inertia has a table of so many rows.
+TABLE_ROWS = STAGES + 1
 
 #: The rows of `Step.estimates`. The first two are squared errors, per unit of time: the sum over
 #: the phases, and that of the integral of r. The others are ‖θ̇‖² at the step's end, the mean of r
@@ -62,8 +64,10 @@ class Step(NamedTuple):
     sin_cos: Rows
     #: (stage, N + 1): the force on each node, and then r.
     forces: Rows
-    #: (stage + 1, stage): aₛⱼ, or what inertia makes of it.
+    #: (tables × 8, stage): aₛⱼ, or what each different inertia makes of it.
     weights: Rows
+    #: (N,), with no lanes: the first row of each node's table.
+    table_of_node: np.ndarray
     #: (5,): what `estimate` and `estimate_rotation` find.
     estimates: Rows
     #: (1,): 1 if the step is accepted, and 0 if not.
@@ -74,9 +78,10 @@ class Step(NamedTuple):
         return self.theta.dtype
 
 
-def new_step(n: int, dtype: type) -> Step:
-    """For `n` nodes, in this precision."""
-    weights = zero_rows(STAGES + 1, STAGES, dtype=dtype)
+def new_step(table_of_node: np.ndarray, dtype: type) -> Step:
+    """In this precision. `table_of_node`, (N,), numbers the nodes' different inertias."""
+    n = len(table_of_node)
+    weights = zero_rows((table_of_node.max() + 1) * TABLE_ROWS, STAGES, dtype=dtype)
     weights[:STAGES, :LAST_STAGE] = A[:, :, None]
     return Step(
         h=zero_rows(1, dtype=dtype),
@@ -87,23 +92,31 @@ def new_step(n: int, dtype: type) -> Step:
         sin_cos=zero_rows(2 * n, dtype=dtype),
         forces=zero_rows(STAGES, n + 1, dtype=dtype),
         weights=weights,
+        table_of_node=table_of_node * TABLE_ROWS,
         estimates=zero_rows(5, dtype=dtype),
         accepted=zero_rows(1, dtype=dtype),
     )
 
 
 @inner
+def _advanced(
+    stage: int | np.int64, node: int, angle: Pack, step: Step, momentum: Rows | None
+) -> Pack:
+    """`angle`, plus what a node's phase gains up to a stage."""
+    row = stage if momentum is None else stage + step.table_of_node[node]
+    slope = filled(angle, 0.0)
+    for earlier in range(stage):
+        slope = fma(load(step.weights, (row, earlier)), load(step.forces, (earlier, node)), slope)
+    angle = fma(load(step.h, 0), slope, angle)
+    if momentum is not None and len(momentum):
+        angle = fma(load(step.weights, (row, RELEASED)), load(momentum, node), angle)
+    return angle
+
+
+@inner
 def _stage_phases(stage: int | np.int64, step: Step, momentum: Rows | None) -> None:
-    h = load(step.h, 0)
-    weights = step.weights[stage]
     for i in range(len(step.theta)):
-        slope = filled(h, 0.0)
-        for earlier in range(stage):
-            slope = fma(load(weights, earlier), load(step.forces, (earlier, i)), slope)
-        angle = fma(h, slope, load(step.theta, i))
-        if momentum is not None and len(momentum):
-            angle = fma(load(weights, RELEASED), load(momentum, i), angle)
-        angle = wrapped(angle)
+        angle = wrapped(_advanced(stage, i, load(step.theta, i), step, momentum))
         if stage == LAST_STAGE:
             store(step.new_theta, i, angle)
         store_sin_cos(step.sin_cos, i, angle)
@@ -162,23 +175,12 @@ def estimate(forces: Rows, frame: Pack, estimates: Rows) -> None:
 
 @inner
 def estimate_rotation(step: Step, momentum: Rows) -> None:
-    """Fill in that row of `step.estimates`. Reciprocal forces leave the mean phase at rest."""
+    """Fill in that row of `step.estimates`."""
     n = len(step.theta)
-    h = load(step.h, 0)
-    weights = step.weights[LAST_STAGE]
-    slope = filled(h, 0.0)
-    for stage in range(LAST_STAGE):
-        slope = fma(load(weights, stage), _sum_of_rows(step.forces[stage], n, h), slope)
-    released = load(weights, RELEASED) * _sum_of_rows(momentum, len(momentum), h)
-    store(step.estimates, ROTATION, fma(h, slope, released) * (1 / n))
-
-
-@inner
-def _sum_of_rows(rows: Rows, count: int, like: Pack) -> Pack:
-    total = filled(like, 0.0)
-    for row in range(count):
-        total = total + load(rows, row)
-    return total
+    gained = filled(load(step.h, 0), 0.0)
+    for i in range(n):
+        gained = _advanced(np.int64(LAST_STAGE), i, gained, step, momentum)
+    store(step.estimates, ROTATION, gained * (1 / n))
 
 
 @inner

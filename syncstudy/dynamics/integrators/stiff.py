@@ -1,7 +1,7 @@
 """Single runs without noise, by SciPy's solvers: stiff runs, and those whose path is wanted.
 
 The state is the N phases, then the integral of r, then the N momenta p = m θ̇ if there is inertia.
-With the forces F of `model`, it obeys θ̇ = F without inertia, and θ̇ = p/m, ṗ = F − p/m with it.
+With the forces F of `model`, a node without inertia has θ̇ = F, and any other θ̇ = p/m, ṗ = F − p/m.
 
 A small network goes to LSODA, which changes between an Adams method and backward differentiation
 (BDF) by itself, but needs a dense Jacobian. A large one goes to BDF with a sparse Jacobian, or to
@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.integrate import BDF, DOP853, ode
 
-from syncstudy.dynamics.model import Model, dense
+from syncstudy.dynamics.model import Model, Start, dense
 from syncstudy.errors import SyncstudyError
 from syncstudy.jit import kernel
 
@@ -39,6 +39,8 @@ _MAX_BEAT_ANGLE = 1.5
 _FIRST_STEP_DIVISOR = 10
 #: The largest count of steps that LSODA takes as its limit.
 _NO_STEP_LIMIT = 2**31 - 1
+#: The local error allowed in a path, in radians. No average smooths it, so it is less than for r̄.
+_TOLERANCE_OF_PATHS = 1e-9
 #: Stands in for a largest |ω| of 0.
 _TINY = 1e-300
 
@@ -62,10 +64,9 @@ def integrate(
     t_end = times[-1]
     fastest = max(np.abs(omega).max(), _TINY)
     coupling_rate = sigma * model.strength
-    # An inertia that shifts no phase by the tolerance would only make the solvers fail.
-    inertia_matters = model.inertia * (fastest + coupling_rate) > tolerance
-    inertia = model.inertia if inertia_matters else 0.0
-    system = _System(model, sigma, omega, inertia, frequency_unit > 0, start)
+    inertias = _inertias_that_matter(model, sigma, omega, start, tolerance)
+    least_inertia = inertias[inertias > 0].min(initial=np.inf)
+    system = _System(model, sigma, omega, inertias, frequency_unit > 0, start)
 
     atol = np.full(len(start), tolerance)
     options = {"rtol": _RELATIVE_TOLERANCE, "atol": atol, "max_step": t_end}
@@ -74,13 +75,13 @@ def integrate(
         velocities = system.derivative(0, system.start)[:n]
         beat_frequency = max(min(fastest, np.ptp(velocities)), 1 / t_end)
         options["max_step"] = _MAX_BEAT_ANGLE / beat_frequency
-    if inertia:
-        options["first_step"] = min(inertia, times[0]) / _FIRST_STEP_DIVISOR
+    if inertias.any():
+        options["first_step"] = min(least_inertia, times[0]) / _FIRST_STEP_DIVISOR
 
     if n <= _DENSE_UP_TO:
         states = _solve_dense(system, times, options)
     else:
-        relaxation_rate = max(coupling_rate, 1 / inertia if inertia else 0)
+        relaxation_rate = max(coupling_rate, 1 / least_inertia)
         output_rate = (len(times) - 1) / t_end
         looks_stiff = relaxation_rate >= _STIFFNESS_RATIO * max(fastest, output_rate)
         states = _solve_sparse(system, times, options, known_stiff or looks_stiff)
@@ -89,6 +90,41 @@ def integrate(
             f"sigma: the run at σ = {sigma:g} is too stiff to integrate; lower σ or the weights"
         )
     return system.in_given_frame(np.array(states), times)
+
+
+def path(model: Model, start: Start, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The phases and the velocities at the rising `times` after 0, each (time, N)."""
+    n = model.network.n
+    sigma = start.sigma
+    omega = start.omega
+    r_integral = 0.0
+    momentum = model.inertias * start.velocity if model.inertia else []
+    first_state = np.r_[start.theta, r_integral, momentum]
+    states = integrate(model, sigma, omega, first_state, times, tolerance=_TOLERANCE_OF_PATHS)
+    inertias = _inertias_that_matter(model, sigma, omega, first_state, _TOLERANCE_OF_PATHS)
+    arcs = _arcs(model, sigma)
+    velocities = [_derivative(arcs, omega, inertias, False, state)[:n] for state in states]
+    return states[:, :n], np.array(velocities)
+
+
+def _inertias_that_matter(
+    model: Model, sigma: float, omega: np.ndarray, start: np.ndarray, tolerance: float
+) -> np.ndarray:
+    """(N,). An inertia that shifts no phase by the tolerance would only make the solvers fail."""
+    if not model.inertia:
+        return model.inertias
+    momentum = start[len(omega) + 1 :]
+    by_forces = model.inertias * (np.abs(omega).max() + sigma * model.strength)
+    return np.where(np.maximum(by_forces, np.abs(momentum)) > tolerance, model.inertias, 0.0)
+
+
+def _arcs(model: Model, sigma: float) -> tuple[np.ndarray, ...]:
+    """A plain tuple, which numba recognises faster than a named one at each of the many calls."""
+    starts, sources, cos_weights, sin_weights = model.incoming
+    if not len(sin_weights):
+        sin_weights = np.zeros_like(cos_weights)
+    indices = starts.astype(np.int64), sources.astype(np.int64)
+    return *indices, sigma * cos_weights, sigma * sin_weights
 
 
 class _System:
@@ -103,7 +139,7 @@ class _System:
         model: Model,
         sigma: float,
         omega: np.ndarray,
-        inertia: float,
+        inertias: np.ndarray,
         integrate_r: bool,
         start: np.ndarray,
     ) -> None:
@@ -112,27 +148,18 @@ class _System:
         self.size = len(start)
         self.model = model
         self.sigma = sigma
-        self.inertia = inertia
+        self.inertias = inertias
         self.integrate_r = integrate_r
-
-        starts, sources, cos_weights, sin_weights = model.incoming
-        if not len(sin_weights):
-            sin_weights = np.zeros_like(cos_weights)
-        # A plain tuple, which numba recognises faster than a named one at each of the many calls.
-        self.arcs = (
-            starts.astype(np.int64),
-            sources.astype(np.int64),
-            sigma * cos_weights,
-            sigma * sin_weights,
-        )
+        self.arcs = _arcs(model, sigma)
 
         self.frame_frequency = 0.0
         self.origin = np.zeros(self.size)
         if not model.reciprocal:
-            forces = _derivative(self.arcs, omega, 0.0, False, start[: n + 1])[:n]
+            forces = _derivative(self.arcs, omega, np.zeros(n), False, start[: n + 1])[:n]
             self.frame_frequency = forces.mean()
             self.origin[:n] = 2 * np.pi * np.rint(start[:n] / (2 * np.pi))
-            self.origin[n + 1 :] = inertia * self.frame_frequency
+            if model.inertia:
+                self.origin[n + 1 :] = inertias * self.frame_frequency
         self.omega = omega - self.frame_frequency
         self.start = start - self.origin
 
@@ -143,7 +170,7 @@ class _System:
         return states
 
     def derivative(self, _: float, state: np.ndarray) -> np.ndarray:
-        return _derivative(self.arcs, self.omega, self.inertia, self.integrate_r, state)
+        return _derivative(self.arcs, self.omega, self.inertias, self.integrate_r, state)
 
     def dense_jacobian(self, _: float, state: np.ndarray) -> np.ndarray:
         return dense(*self._jacobian_entries(state), self.size)
@@ -155,15 +182,16 @@ class _System:
     def _jacobian_entries(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Values, rows and columns. Nothing depends on the integral of r, so it is left out."""
         values, rows, columns = self.model.jacobian(state, self.sigma)
-        if not self.inertia:
-            return values, rows, columns
-        phases = np.arange(self.n)
+        (phases,) = self.inertias.nonzero()
         momenta = phases + self.n + 1
-        damping = np.full(self.n, 1 / self.inertia)
-        # The three blocks are ∂ṗ/∂θ, ∂θ̇/∂p and ∂ṗ/∂p.
+        damping = 1 / self.inertias[phases]
+        # A force moves the momentum if its node has inertia, and otherwise the phase.
+        moved = np.arange(self.n)
+        moved[phases] = momenta
+        # The last two blocks are ∂θ̇/∂p and ∂ṗ/∂p.
         return (
             np.concatenate([values, damping, -damping]),
-            np.concatenate([momenta[rows], phases, momenta]),
+            np.concatenate([moved[rows], phases, momenta]),
             np.concatenate([columns, momenta, momenta]),
         )
 
@@ -221,7 +249,7 @@ def _solve_sparse(
 def _derivative(
     arcs: tuple[np.ndarray, ...],
     omega: np.ndarray,
-    inertia: float,
+    inertias: np.ndarray,
     integrate_r: bool,
     state: np.ndarray,
 ) -> np.ndarray:
@@ -249,8 +277,8 @@ def _derivative(
             cos_of_difference = cos[j] * cos[i] + sin[j] * sin[i]
             force += cos_weights[arc] * sin_of_difference
             force -= sin_weights[arc] * cos_of_difference
-        if inertia:
-            velocity = state[n + 1 + i] / inertia
+        if inertias[i]:
+            velocity = state[n + 1 + i] / inertias[i]
             out[i] = velocity
             out[n + 1 + i] = force - velocity
         else:

@@ -9,6 +9,7 @@ Source: "Continuation methods: introduction", in the documentation of Bifurcatio
 https://bifurcationkit.github.io/BifurcationKitDocs.jl/dev/IntroContinuation/.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -37,10 +38,13 @@ class BranchPoint(NamedTuple):
     phases: np.ndarray
 
 
-def end_of_reciprocal_branch(network: Network, lambda_2: float, omega: np.ndarray) -> float:
-    """The greatest 1/σ on the branch that starts at equal phases, without lag or direction.
+def reciprocal_branch(
+    network: Network, lambda_2: float, omega: np.ndarray, until: float = math.inf
+) -> BranchPoint:
+    """The last point, up to 1/σ = `until`, of the branch that starts at equal phases.
 
-    `omega` (N,) is centred, and its values are not all equal. `lambda_2` is that of the network.
+    The forces are reciprocal. `omega` (N,) is centred, and its values are not all equal.
+    `lambda_2` is that of the network.
     """
 
     def correct(inverse_sigma: float, guess: np.ndarray) -> np.ndarray | None:
@@ -58,7 +62,7 @@ def end_of_reciprocal_branch(network: Network, lambda_2: float, omega: np.ndarra
     saturating_sigma = np.max(np.abs(omega) / strengths)
     first_step = _FIRST_STEP_SHARE / saturating_sigma
     equal_phases = BranchPoint(0.0, np.zeros(network.n))
-    return _end_of_branch(network, correct, stable, equal_phases, first_step)
+    return _end_of_branch(network, correct, stable, equal_phases, first_step, until)
 
 
 def end_of_rotating_branch(model: Model, omega: np.ndarray, start: BranchPoint) -> float:
@@ -71,7 +75,8 @@ def end_of_rotating_branch(model: Model, omega: np.ndarray, start: BranchPoint) 
         return rotating_state(model, inverse_sigma * omega, guess)
 
     first_step = _FIRST_STEP_SHARE * model.strength / np.ptp(omega)
-    return _end_of_branch(model.network, correct, partial(is_stable, model), start, first_step)
+    end = _end_of_branch(model.network, correct, partial(is_stable, model), start, first_step)
+    return float(end.inverse_sigma)
 
 
 def _end_of_branch(
@@ -80,7 +85,8 @@ def _end_of_branch(
     stable: Callable[[np.ndarray], bool],
     start: BranchPoint,
     step: float,
-) -> float:
+    until: float = math.inf,
+) -> BranchPoint:
     """`correct(1/σ, guess)` gives the locked phases near the guess, or None."""
     i, j = network.edges.T
 
@@ -89,11 +95,11 @@ def _end_of_branch(
         return bool(np.abs(change[j] - change[i]).max() < _MAX_ANGLE_CHANGE)
 
     point = start
-    while step > _RELATIVE_TOLERANCE * point.inverse_sigma:
-        inverse_sigma = point.inverse_sigma + step
+    while step > _RELATIVE_TOLERANCE * point.inverse_sigma and point.inverse_sigma < until:
+        inverse_sigma = min(point.inverse_sigma + step, until)
         phases = correct(inverse_sigma, point.phases)
         if phases is not None and is_near(phases, point.phases) and stable(phases):
             point = BranchPoint(inverse_sigma, phases)
         else:
             step /= 2
-    return float(point.inverse_sigma)
+    return point

@@ -18,6 +18,9 @@ it has less energy than σμR²/2, the least that V can be on the rim. There the
     H = V + ‖m θ̇ + (1 − ma) δ‖² / 2m
 
 falls at least at the rate a = min(σμ, 1/2m). Since σμ‖δ‖²/2 ≤ V ≤ H, ‖δ‖ falls at the rate a/2.
+
+With unequal machines, the energy has each node's own m, and none for a node without inertia. It
+still never rises, which bounds ‖δ‖ for all time. No rate is claimed.
 """
 
 import math
@@ -54,6 +57,11 @@ class Basin(NamedTuple):
     slack: float
 
 
+def basin_without_rate(locked: np.ndarray, sigma: float, slack: float) -> Basin:
+    """Only `slack` bounds the run. With a distance of 0, any positive rate will do, such as σ."""
+    return Basin(locked, distance=0.0, rate=sigma, slack=slack)
+
+
 def restoring_rate(network: Network, lambda_2: float, theta: np.ndarray, radius: float) -> float:
     """μ: a lower bound on λ₂ of the Jacobian's Laplacian, throughout a ball around `theta` (N,).
 
@@ -76,6 +84,23 @@ def wrapped(angles: np.ndarray) -> np.ndarray:
     return np.asarray((angles + np.pi) % (2 * np.pi) - np.pi)
 
 
+def reciprocal_basin(
+    model: Model, sigma: float, omega: np.ndarray, theta: np.ndarray, momentum: np.ndarray
+) -> Basin | None:
+    """The proof that suits the model. `momentum` is m θ̇, and is empty without inertia."""
+    if model.equal_machines and not model.inertia:
+        return basin(model.network, model.lambda_2, sigma, omega, theta)
+    return inertial_basin(model, sigma, omega, theta, momentum)
+
+
+def kinetic_energy(model: Model, momentum: np.ndarray) -> np.ndarray:
+    """Along the last axis of `momentum`, in the units of the potential on `model.network`."""
+    if not model.inertia:
+        return np.zeros(momentum.shape[:-1])
+    per_square = model.relative_damping / np.where(model.inertias > 0, 2 * model.inertias, np.inf)
+    return np.asarray((per_square * momentum**2).sum(axis=-1))
+
+
 def basin(
     network: Network, lambda_2: float, sigma: float, omega: np.ndarray, theta: np.ndarray
 ) -> Basin | None:
@@ -96,10 +121,10 @@ def basin(
 def inertial_basin(
     model: Model, sigma: float, omega: np.ndarray, theta: np.ndarray, momentum: np.ndarray
 ) -> Basin | None:
-    """The same with inertia m. `momentum` (N,) is m θ̇."""
+    """The same by the energy, with inertia or with unequal machines."""
     network = model.network
     inertia = model.inertia
-    found = locked_state(network, omega / sigma, theta)
+    found = locked_state(network, model.relative_damping * omega / sigma, theta)
     if found is None:
         return None
     locked, residual = found
@@ -108,8 +133,9 @@ def inertial_basin(
     i, j = network.edges.T
     offset = theta - locked
     potential = (sigma * network.weights) @ (offset[i] - offset[j]) ** 2 / 2
-    momentum = momentum - momentum.mean()
-    energy = potential + momentum @ momentum / (2 * inertia)
+    if model.equal_machines:  # a common velocity then has no effect on the differences
+        momentum = momentum - momentum.mean()
+    energy = potential + float(kinetic_energy(model, momentum))
 
     central_curvature = sigma * restoring_rate(network, model.lambda_2, locked, 0.0)
     if not central_curvature:
@@ -122,6 +148,8 @@ def inertial_basin(
     potential_on_rim = curvature * radius**2 / 2
     if energy + tilt >= potential_on_rim:
         return None
+    if not model.equal_machines:
+        return basin_without_rate(locked, sigma, slack=math.sqrt(2 * (energy + tilt) / curvature))
 
     rate = min(curvature, 0.5 / inertia)
     shifted_momentum = momentum + (1 - inertia * rate) * offset

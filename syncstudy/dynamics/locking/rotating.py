@@ -27,7 +27,7 @@ import numpy as np
 from scipy import linalg
 
 from syncstudy.dynamics.locking.newton import net_forces, rotating_locked_state
-from syncstudy.dynamics.locking.proofs import Basin, wrapped
+from syncstudy.dynamics.locking.proofs import Basin, basin_without_rate, wrapped
 from syncstudy.dynamics.model import Model, dense
 
 #: The most phases and momenta for which Lyapunov's equation is solved, in a second or so.
@@ -84,7 +84,8 @@ def rotating_basin(
     # From here on, everything is measured in the frame that turns with the locked state.
     frequency = sigma * net_forces(model, load, locked).mean()
     offset = theta - locked
-    momentum = momentum - model.inertia * frequency
+    if model.inertia:
+        momentum = momentum - model.inertias * frequency
 
     proof = _monotone_basin(model, sigma, locked, offset, momentum)
     if proof is not None:
@@ -92,13 +93,8 @@ def rotating_basin(
     if np.ptp(offset) > _MAX_LYAPUNOV_OFFSET:
         return None
     if len(theta) + len(momentum) > MAX_LYAPUNOV:
-        return _basin_without_rate(locked, sigma, slack=math.inf)
+        return basin_without_rate(locked, sigma, slack=math.inf)
     return _lyapunov_basin(model, sigma, locked, offset, momentum)
-
-
-def _basin_without_rate(locked: np.ndarray, sigma: float, slack: float) -> Basin:
-    """Only `slack` bounds the run. With a distance of 0, any positive rate will do, such as σ."""
-    return Basin(locked, distance=0.0, rate=sigma, slack=slack)
 
 
 def _monotone_basin(
@@ -113,7 +109,7 @@ def _monotone_basin(
     if not (pulls_keep_growing and overdamped):
         return None
     # Each of the N offsets stays within half of their range from its middle.
-    return _basin_without_rate(locked, sigma, slack=offset_range / 2 * math.sqrt(len(offset)))
+    return basin_without_rate(locked, sigma, slack=offset_range / 2 * math.sqrt(len(offset)))
 
 
 def _lyapunov_basin(
@@ -124,12 +120,18 @@ def _lyapunov_basin(
     state = _reduced(offset)
     reduced_nodes = len(state)
     remainder_bound = sigma * _greatest_weight_in_and_out(model)  # the c of ‖g‖ ≤ c‖δ‖²
+    # The columns of this matrix say where the forces act on the state.
+    entry = np.eye(reduced_nodes)
 
-    if model.inertia:
+    if np.ptp(model.inertias):
+        jacobian, entry = _system_of_unequal_inertias(model, sigma, locked)
+        state = np.r_[state, momentum[model.inertias > 0]]
+    elif model.inertia:
         # The state is δ and δ + m δ̇. In these coordinates the forces are not divided by m.
         damping = np.eye(reduced_nodes) / model.inertia
         jacobian = np.block([[-damping, damping], [jacobian, np.zeros_like(damping)]])
         state = np.r_[state, state + _reduced(momentum)]
+        entry = np.r_[np.zeros_like(entry), entry]
     else:
         # If J + Jᵀ ≤ −2μ, then P = I / 2μ serves as well, and no equation need be solved.
         mu = -np.linalg.eigvalsh(jacobian + jacobian.T)[-1] / 2
@@ -137,7 +139,7 @@ def _lyapunov_basin(
         if remainder_bound * (distance + _LOCKED_STATE_ERROR) <= _MAX_REMAINDER_SHARE * mu:
             return Basin(locked, distance, rate=mu / 2, slack=0.0)
 
-    unproved = _basin_without_rate(locked, sigma, slack=math.inf)
+    unproved = basin_without_rate(locked, sigma, slack=math.inf)
     form = _solve_lyapunov_equation(jacobian)
     if form is None:
         return unproved
@@ -150,13 +152,30 @@ def _lyapunov_basin(
     lyapunov_value = state @ form @ state
     distance = math.sqrt(lyapunov_value * np.linalg.eigvalsh(phase_block)[-1])
 
-    # The forces act on the last coordinates, and ‖P g‖ ≤ gain·‖g‖.
-    force_block = form[-reduced_nodes:] @ form[:, -reduced_nodes:]
-    gain = math.sqrt(np.linalg.eigvalsh(force_block)[-1])
+    # A remainder g in the forces has ‖P g‖ ≤ gain·‖g‖.
+    on_forces = form @ entry
+    gain = math.sqrt(np.linalg.eigvalsh(on_forces.T @ on_forces)[-1])
     remainder_share = 2 * gain * remainder_bound * (distance + _LOCKED_STATE_ERROR)
     if remainder_share > _MAX_REMAINDER_SHARE:
         return unproved
     return Basin(locked, distance, rate=1 / (4 * eigenvalues[-1]), slack=0.0)
+
+
+def _system_of_unequal_inertias(
+    model: Model, sigma: float, locked: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The Jacobian of the state, and the matrix by which the N forces enter its rate of change.
+
+    The state is δ without the common turn, and then m δ̇ of the nodes that have inertia.
+    """
+    n = len(locked)
+    inertial = model.inertias > 0
+    reduction = _reduced(np.eye(n))
+    entry = np.r_[reduction * ~inertial, np.eye(n)[inertial]]
+    values, rows, columns = model.jacobian(locked, sigma)
+    by_phases = entry @ dense(values, rows, columns, n) @ reduction.T
+    by_velocities = np.r_[reduction[:, inertial], -np.eye(inertial.sum())]
+    return np.c_[by_phases, by_velocities / model.inertias[inertial]], entry
 
 
 def _solve_lyapunov_equation(jacobian: np.ndarray) -> np.ndarray | None:

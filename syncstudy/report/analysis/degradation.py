@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from syncstudy.intervals import Estimate
 from syncstudy.report.analysis.averages import average_over_sigma, grid_text
 from syncstudy.report.analysis.ensembles import Ensemble
 from syncstudy.report.analysis.formatting import as_typed
 from syncstudy.report.analysis.frames import Row
 from syncstudy.report.analysis.series import Series, series_along
-from syncstudy.report.analysis.statistics import Estimate, mean_interval, median_interval, moments
+from syncstudy.report.analysis.statistics import mean_interval, median_interval, moments
 from syncstudy.report.analysis.table import (
     Table,
     interval_fields,

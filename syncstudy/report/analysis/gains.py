@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from syncstudy.intervals import Estimate
 from syncstudy.report.analysis.formatting import amount, number
 from syncstudy.report.analysis.frames import Row
 from syncstudy.report.analysis.improvements import BeforeAfter, Change, Comparison, Improvement
 from syncstudy.report.analysis.statistics import (
-    Estimate,
     coupling_differences,
     mean_interval,
     median_interval,

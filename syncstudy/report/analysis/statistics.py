@@ -4,12 +4,6 @@ Below, z is the 97.5% quantile of the normal distribution, and t(ν) is that of 
 distribution with ν degrees of freedom. The sources are docstrings of SciPy 1.17, and the tests
 compare each method with the function that is named.
 
-Wilson's score interval, without continuity correction, for k successes in n trials:
-
-    (k + z²/2 ± z √(k(n − k)/n + z²/4)) / (n + z²)
-
-    Wilson (1927), as cited for `proportion_ci` of the result of `scipy.stats.binomtest`.
-
 Student's interval for the mean of n values with the unbiased variance s²:
 
     mean ± t(n − 1) √(s²/n)
@@ -32,28 +26,15 @@ and v subtracted from them,
     See the interval of the slope in `scipy.stats.linregress`.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
-#: The probability that a 95% interval leaves out on each side.
-_TAIL = 0.025
+from syncstudy.intervals import TAIL, Estimate
+
 #: Runs that reach the same locked state differ in r̄ by less than this, through rounding.
 _ROUNDING_OF_R_BAR = 1e-6
-
-#: A number or an array. NumPy decides which, by the number of dimensions of its input.
-Values: TypeAlias = Any
-
-
-class Estimate(NamedTuple):
-    """A value and its interval. The ends are NaN if the data are too few, or all the same."""
-
-    value: Values
-    low: Values
-    high: Values
-
 
 UNKNOWN = Estimate(np.nan, np.nan, np.nan)
 
@@ -71,22 +52,6 @@ class PowerLaw(NamedTuple):
 
     factor: float
     exponent: Estimate
-
-
-def wilson_interval(successes: ArrayLike, cases: ArrayLike) -> Estimate:
-    """The success rate, element by element. It is NaN where there are no cases."""
-    k = np.asarray(successes, float)
-    n = np.where(np.asarray(cases) > 0, cases, np.nan)
-    z = special.ndtri(1 - _TAIL)
-
-    centre = k + z**2 / 2
-    half_width = z * np.sqrt(k * (n - k) / n + z**2 / 4)
-    low = (centre - half_width) / (n + z**2)
-    high = (centre + half_width) / (n + z**2)
-
-    # At a rate of 0 or 1, one end equals the rate, which rounding must not hide.
-    rate = k / n
-    return Estimate(rate, np.where(rate == 0, 0.0, low), np.where(rate == 1, 1.0, high))
 
 
 def count_known(values: np.ndarray) -> int:
@@ -108,7 +73,7 @@ def mean_interval(values: np.ndarray) -> Estimate:
     size, mean, variance = moments(values)
     degrees_of_freedom = np.maximum(size - 1, 1)
     standard_error = np.sqrt(variance / (degrees_of_freedom + 1))
-    half_width = special.stdtrit(degrees_of_freedom, 1 - _TAIL) * standard_error
+    half_width = special.stdtrit(degrees_of_freedom, 1 - TAIL) * standard_error
 
     values_differ = np.sqrt(variance) > _ROUNDING_OF_R_BAR
     half_width = np.where(values_differ, half_width, np.nan)
@@ -128,7 +93,7 @@ def median_interval(values: np.ndarray) -> Estimate:
     median = (ordered[(n - 1) // 2] + ordered[n // 2]) / 2
 
     binomial_cdf = special.bdtr(np.arange(n), n, 0.5)
-    j = int((binomial_cdf <= _TAIL).sum())
+    j = int((binomial_cdf <= TAIL).sum())
     if j == 0 or ordered[0] == ordered[-1]:
         return Estimate(median, np.nan, np.nan)
     return Estimate(median, ordered[j - 1], ordered[-j])
@@ -148,7 +113,7 @@ def fit_power_law(x: np.ndarray, y: np.ndarray) -> PowerLaw:
     if degrees_of_freedom:
         residuals = v - slope * u
         standard_error = np.sqrt((residuals**2).sum() / degrees_of_freedom / (u @ u))
-        half_width = special.stdtrit(degrees_of_freedom, 1 - _TAIL) * standard_error
+        half_width = special.stdtrit(degrees_of_freedom, 1 - TAIL) * standard_error
 
     exponent = Estimate(slope, slope - half_width, slope + half_width)
     return PowerLaw(float(np.exp(intercept)), exponent)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from syncstudy.intervals import wilson_interval
 from syncstudy.report.analysis.formatting import number, percent
 from syncstudy.report.analysis.frames import (
     Row,
@@ -17,7 +18,7 @@ from syncstudy.report.analysis.frames import (
     row_at,
     without_repeats,
 )
-from syncstudy.report.analysis.statistics import fit_power_law, wilson_interval
+from syncstudy.report.analysis.statistics import fit_power_law
 from syncstudy.report.analysis.table import (
     Table,
     interval_fields,

@@ -84,7 +84,7 @@ def test_single_precision_moves_no_statistic_and_no_locked_value(monkeypatch):
 def test_kernels_compile_once_and_find_a_folder_when_home_is_unwritable(tmp_path):
     code = (
         "import numpy as n; from syncstudy.dynamics.integrators.stiff import _derivative as f;"
-        "e = n.zeros(2, int); print(f((e, e, e, e), n.ones(1), 0.0, True, n.zeros(2)))"
+        "e = n.zeros(2, int); print(f((e, e, e, e), n.ones(1), n.zeros(1), True, n.zeros(2)))"
     )
     (tmp_path / "file").touch()
     places = {"XDG_CACHE_HOME": str(tmp_path / "file"), "TMPDIR": str(tmp_path)}

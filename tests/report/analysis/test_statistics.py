@@ -2,17 +2,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from syncstudy.intervals import wilson_interval
 from syncstudy.report.analysis import statistics
 
 
 @pytest.mark.parametrize(("k", "n"), [(0, 1), (1, 1), (4, 5), (0, 30), (30, 30), (9999, 10000)])
 def test_wilson_agrees_with_scipy(k, n):
     expected = stats.binomtest(k, n).proportion_ci(method="wilson")
-    assert statistics.wilson_interval(k, n) == pytest.approx((k / n, *expected), abs=1e-12)
+    assert wilson_interval(k, n) == pytest.approx((k / n, *expected), abs=1e-12)
 
 
 def test_no_cases_give_no_rate():
-    assert np.isnan(statistics.wilson_interval(0, 0)).all()
+    assert np.isnan(wilson_interval(0, 0)).all()
 
 
 def test_mean_and_variance_leave_out_what_has_not_run():
