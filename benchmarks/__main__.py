@@ -18,6 +18,7 @@ PARTS = (
     "penalties",
     "refinement",
     "outcome",
+    "knockouts",
     "links",
     "planning",
     "allocation",

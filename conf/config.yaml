@@ -102,13 +102,24 @@ ensemble:
   t_transient: null # the time from which r is averaged; null is three quarters of t_end
   best: null # simulate only this many best graphs of each size, budget and method; null is all
   critical_coupling: true # also compute σ_c for each sample's frequencies
-  # The next six take lists too, and every combination is simulated.
+  # The next seven take lists too, and every combination is simulated.
   omega_spread: null # the standard deviation of errors around the design's own ω; null draws fresh ω
   lag: 0 # the phase lag α, in radians
   noise: 0 # the diffusion constant D of each phase
-  inertia: 0 # the inertia m; 0 is the first-order model
+  inertia: 0 # the inertia m, or a file with one for each node; 0 is the first-order model
+  damping: 1 # the damping γ, or a file with one for each node
   delay: 0 # the time delay τ of every link
   speed: null # the conduction speed, which adds length / speed to each link's delay; null adds none
+
+# Kicks to each node of each locked graph, with the ensemble's inertia, damping, seed and best; see
+# docs/stability.md.
+basin:
+  samples: 0 # the kicks to each node; 0 makes none
+  sigma: 1.0 # the coupling, or a list; at 1 the weights are as given
+  phase_kick: 3.141592653589793 # a kick moves the phase by up to this many radians, either way
+  frequency_kick: 0 # and dθ/dt by up to this, in frequencies.unit; it needs inertia
+  frequency_limit: null # a run survives if no dθ/dt moves by more than this; null is frequency_kick
+  t_end: null # the time after which a run is given up; null is 50 relaxation times
 
 # A task that passes a limit is stopped, and recorded as an error.
 limits:

@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 
 import numpy as np
 
 from syncstudy.config.delays import LinkLengths
-from syncstudy.config.schema import Study
+from syncstudy.config.schema import MACHINES, Study
 from syncstudy.config.sources import GraphFile, Nodes, Sources
 from syncstudy.config.workload import fit_workload
 from syncstudy.graphs.network import Network
@@ -114,15 +114,50 @@ class Job:
         shared = {"seed": ensemble.seed} | self.data("phases") | self.sources.subset(graph)
         if time_unit := self.study.frequencies.named_time_unit:
             shared["time_unit"] = time_unit
-        names = (*DYNAMICS, "speed")
-        dynamics = [getattr(ensemble, name) for name in names]
         for frequencies in self._frequency_draws(graph):
-            for values in itertools.product(*dynamics):
-                # A term that is 0 or null is left out, which gives the plain model's key.
-                options = {name: x for name, x in zip(names, values, strict=True) if x}
-                if self.lengths and "speed" in options:
-                    options["lengths"] = self.lengths.digest(graph)
-                yield shared | frequencies | options
+            for terms, speed in itertools.product(self._terms(DYNAMICS), ensemble.speed):
+                if self.lengths and speed:
+                    terms = {**terms, "speed": speed, "lengths": self.lengths.digest(graph)}
+                yield shared | frequencies | terms
+
+    def kick_draws(self, graph: Json) -> Iterator[Json]:
+        """For each setting of the machines, what decides a graph's kicks beside σ and index."""
+        basin = self.study.basin
+        factor = self.study.frequencies.factor
+        shared = {
+            "seed": self.study.ensemble.seed,
+            "phase_kick": basin.phase_kick,
+            "frequency_kick": factor * basin.frequency_kick,
+            "frequency_limit": factor * (basin.frequency_limit or basin.frequency_kick),
+            **basin.model_dump(include={"t_end"}, exclude_none=True),
+            **self.sources.subset(graph),
+        }
+        for frequencies in self._design_frequencies(graph):
+            for machines in self._terms(MACHINES):
+                if "inertia" in machines or not basin.frequency_kick:
+                    yield shared | frequencies | machines
+
+    def _terms(self, names: Collection[str]) -> Iterator[dict[str, object]]:
+        """Each combination of the ensemble's values for these terms of the equation.
+
+        A term at its default is left out, which gives the plain model's key.
+        """
+        lists = [getattr(self.study.ensemble, name) for name in names]
+        for values in itertools.product(*lists):
+            yield {
+                name: self.sources.digests[name] if isinstance(value, dict) else value
+                for name, value in zip(names, values, strict=True)
+                if value != DYNAMICS[name]
+            }
+
+    def _design_frequencies(self, graph: Json) -> Iterator[dict[str, object]]:
+        """Those that the graph was designed for. A graph with no seed meets each seed's draw."""
+        source = self.frequencies["frequencies"]
+        if not isinstance(source, dict):
+            yield {"frequencies": source}
+            return
+        for seed in self.seeds if graph["seed"] is None else [graph["seed"]]:
+            yield {"frequencies": {"seed": seed} | source}
 
     def _frequency_draws(self, graph: Json) -> Iterator[dict[str, object]]:
         """What decides the samples' frequencies, for each value of ensemble.omega_spread."""
@@ -137,9 +172,8 @@ class Job:
                 # A fresh draw for each sample.
                 yield {"frequencies": {name: x for name, x in source.items() if name != "seed"}}
             else:
-                # The draw that the graph was designed for. A graph with no seed meets each seed's.
-                for seed in self.seeds if graph["seed"] is None else [graph["seed"]]:
-                    yield {"frequencies": {"seed": seed} | source, "omega_spread": omega_spread}
+                for frequencies in self._design_frequencies(graph):
+                    yield frequencies | {"omega_spread": omega_spread}
 
     def arc_lengths(self, graph: Json, network: Network) -> np.ndarray:
         """(arc,), for the `network` that a task with the inputs `graph` makes. 0 with no speed."""

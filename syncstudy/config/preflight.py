@@ -5,27 +5,19 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from syncstudy.config.job import Job, is_tree_size
+from syncstudy.config.run_checks import check_kicks, check_machines, check_simulations
 from syncstudy.config.scale_warnings import scale_warnings
 from syncstudy.config.schema import Study, Sweep
 from syncstudy.config.sources import GraphFile, Nodes
-from syncstudy.config.workload import PAPER_WIDTH
 from syncstudy.design.arguments import make_constraints
 from syncstudy.design.objectives import OBJECTIVES, objective_named
 from syncstudy.design.search import effort
-from syncstudy.dynamics.delay_step import check_step, step_sizes
-from syncstudy.dynamics.model import Model
-from syncstudy.dynamics.window import PAPER_T_END
 from syncstudy.errors import InputError
 from syncstudy.graphs.cuts import check_outage_size
 from syncstudy.relaxation.problem import check_size
 from syncstudy.relaxation.settings import takes_fast_path
 
-#: The limit on σ × weighted degree over the frequencies' width. With noise or delay, a run's number
-#: of steps grows with that ratio, which reaches about 10 on the paper's grid.
-_MAX_STIFFNESS_AT_FIXED_STEP = 3000
 #: The arguments of `refine` whose keys are not in the group of that name.
 _KEY_OF_ARGUMENT = {
     "graph": "graphs.files",
@@ -66,9 +58,8 @@ def _check_job(job: Job) -> None:
         for file in job.sources.graphs.values():
             _check_constraints(job, file)
     if study.ensemble.samples:
-        _check_noisy_runs(job)
-        _check_delayed_runs(job)
-        _check_critical_couplings(job)
+        check_simulations(job)
+    check_kicks(job)
     if study.allocate.budget:
         _check_allocations(job)
 
@@ -120,6 +111,7 @@ def _check_files_fit_nodes(job: Job) -> None:
     for nodes, is_refined in node_sets:
         for role in sources.vectors:
             sources.vector(role, nodes)
+        check_machines(job, nodes)
         sources.mask(nodes)
         if is_refined:
             _check_refinement_size(job, nodes)
@@ -227,61 +219,6 @@ def _check_no_key_is_ignored(job: Job) -> None:
         )
     if "cost" in pairs and not job.study.allocate.budget:
         raise InputError("allocate.cost: there is nothing to spend; set allocate.budget")
-
-
-def _check_noisy_runs(job: Job) -> None:
-    if any(job.study.ensemble.noise) and job.width:
-        _check_stiffness(job, "noise", job.width)
-
-
-def _check_delayed_runs(job: Job) -> None:
-    ensemble = job.study.ensemble
-    if not ensemble.has_delays:
-        return
-    # Delays matter even at equal frequencies, so a run may always take as long as the paper's.
-    _check_stiffness(job, "delay", max(job.width, PAPER_WIDTH * PAPER_T_END / ensemble.t_end))
-    sigma = np.array(max(job.sigma, default=0))
-    for file, delay in job.longest_delays():
-        model = Model.of(file.network, noise=max(ensemble.noise), delay=delay)
-        if not model.longest_delay:
-            continue
-        h = step_sizes(model, sigma, np.array(job.width), ensemble.t_end)
-        try:
-            check_step(model, float(h), ensemble.t_end)
-        except InputError as error:
-            key = "ensemble.speed" if ensemble.speeds else "ensemble.delay"
-            raise InputError(f"{key}: in {file.name}, {str(error).partition(': ')[2]}") from None
-
-
-def _check_stiffness(job: Job, term: str, width: float) -> None:
-    """Under a `term` that fixes the step, σ may not be far above the frequencies' `width`."""
-    largest_sigma = max(job.sigma, default=0)
-    for file in job.sources.graphs.values():
-        largest_degree = float(file.network.adjacency().sum(axis=0).max())
-        if largest_sigma * largest_degree > _MAX_STIFFNESS_AT_FIXED_STEP * width:
-            raise InputError(
-                f"ensemble.sigma: {largest_sigma:g} is far above the transition of {file.name}, "
-                f"and with {term} a run's cost grows with σ times the weights; use "
-                "ensemble.sigma=auto"
-            )
-
-
-def _check_critical_couplings(job: Job) -> None:
-    ensemble = job.study.ensemble
-    networks = [file.network for file in job.sources.graphs.values()]
-    if any(ensemble.lag):
-        sizes = [network.n for network in networks] + job.sizes
-    else:
-        sizes = [network.n for network in networks if network.directed]
-    if not (ensemble.critical_coupling and sizes and ensemble.has_runs_without_delay):
-        return
-    from syncstudy.dynamics.coupling import MAX_ROTATING_NODES  # loads numba, which is slow
-
-    if max(sizes) > MAX_ROTATING_NODES:
-        raise InputError(
-            f"ensemble.critical_coupling: with lag or direction it takes "
-            f"{MAX_ROTATING_NODES:,} nodes, and a graph has {max(sizes):,}; set it to false"
-        )
 
 
 def _check_allocations(job: Job) -> None:

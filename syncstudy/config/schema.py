@@ -34,6 +34,8 @@ MAX_RUNS_PER_GRAPH = 2_000_000
 MAX_ENSEMBLES = 1000
 #: The one key outside the sweep that can vary together with keys of it.
 EDGES = "graphs.edges"
+#: The keys of the ensemble that may have a value for each node.
+MACHINES = "inertia", "damping"
 #: ensemble.sigma=auto simulates up to about this many values of σ.
 _AUTO_SIGMA_COUNT = 40
 
@@ -41,7 +43,9 @@ Rounding = Literal["algorithm1", "spanning_tree", "connectivity", "prototype"]
 Family = Literal["random_regular", "erdos_renyi", "small_world", "scale_free", "ring_lattice"]
 Start = Literal[Rounding, Family, "random", "file", "tree_expander", "binary"]
 Pairs = list[tuple[str, str]]
-_DistanceOrFile = Annotated[Literal["distance"] | File | None, Field(union_mode="left_to_right")]
+#: Of a union's types, the first that fits is taken. A file fits any text, and so comes late.
+_IN_TURN = Field(union_mode="left_to_right")
+_DistanceOrFile = Annotated[Literal["distance"] | File | None, _IN_TURN]
 #: What `auto` stands for, unless the network is slow to simulate.
 _AUTO_VALUES = {"samples": 30, "t_end": PAPER_T_END}
 #: The words for errors, where several keys share them.
@@ -322,7 +326,12 @@ class Ensemble(Section):
     omega_spread: Axis[NonNegative | None] = key("a deviation", "null or numbers from 0", "[0,0.2]")
     lag: Axis[Number] = key("a phase lag", "radians", "[0,0.3]")
     noise: Axis[NonNegative] = key("a strength of noise", "numbers from 0", "[0,0.05]")
-    inertia: Axis[NonNegative] = key("an inertia", "numbers from 0", "[0,1]")
+    inertia: Axis[Annotated[NonNegative | File, _IN_TURN]] = key(
+        "an inertia", "numbers from 0, or a file with one for each node", "[0,1]"
+    )
+    damping: Axis[Annotated[Positive | File, _IN_TURN]] = key(
+        "a damping", "numbers above 0, or a file with one for each node", "0.1"
+    )
     delay: Axis[NonNegative] = key("a delay", "times from 0", "[0,0.5]")
     speed: Axis[Positive | None] = key("a conduction speed", "null or numbers above 0", "[2,5,10]")
 
@@ -350,6 +359,13 @@ class Ensemble(Section):
         """Those that are not null."""
         return [speed for speed in self.speed if speed is not None]
 
+    def file_of(self, name: str) -> dict[str, object] | None:
+        """The file among the values of inertia or damping."""
+        files = [each for each in getattr(self, name) if isinstance(each, dict)]
+        if len(files) > 1:
+            raise Explained(f"ensemble.{name}: it names {len(files)} files; give one in each run")
+        return files[0] if files else None
+
     @property
     def has_delays(self) -> bool:
         return any(self.delay) or bool(self.speeds)
@@ -373,13 +389,15 @@ class Ensemble(Section):
                 f"{self.t_end:g}; use less, such as "
                 f"ensemble.t_transient={default_transient(self.t_end):g}"
             )
-        names = "lag", "noise", "inertia", "delay", "speed", "omega_spread"
+        names = "lag", "noise", "inertia", "damping", "delay", "speed", "omega_spread"
         count = math.prod(len(getattr(self, name)) for name in names)
         if count > MAX_ENSEMBLES:
             raise Explained(
                 f"ensemble: {', '.join(names)} make {count:,} combinations, and the limit is "
                 f"{MAX_ENSEMBLES:,}; shorten their lists"
             )
+        for name in MACHINES:
+            self.file_of(name)
         searched = _AUTO_SIGMA_COUNT if "auto" in self.sigma else 0
         runs = (len(self.sigma) + searched) * self.samples
         if runs > MAX_RUNS_PER_GRAPH:
@@ -388,6 +406,15 @@ class Ensemble(Section):
                 f"limit is {MAX_RUNS_PER_GRAPH:,}; lower either"
             )
         return self
+
+
+class Basin(Section):
+    samples: Whole = key("a number of kicks", "a whole number from 0", "200")
+    sigma: Axis[Positive] = key("a coupling", "numbers above 0", "1")
+    phase_kick: Annotated[float, Field(ge=0)] = key("a kick", "radians from 0", "3.14")
+    frequency_kick: NonNegative = key("a kick", "a number from 0", "15")
+    frequency_limit: Positive | None = key("a limit", "null or a number above 0", "15")
+    t_end: Positive | None = key("a time", "null or a number above 0", "500")
 
 
 class Limits(Section):
@@ -409,6 +436,7 @@ class Study(Section):
     refine: Refine
     allocate: Allocate
     ensemble: Ensemble
+    basin: Basin
     limits: Limits
     #: Each kind of cluster checks its own keys.
     cluster: dict[str, object] = key("a group of keys", "the name of a kind of cluster", "slurm")

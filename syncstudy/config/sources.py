@@ -1,9 +1,9 @@
 """The users' files that a study names, read once by the driver.
 
 A file counts by its content: an edited one is new work, and a moved one is not. Each file has a
-*role*, after its key: "frequencies", "phases", "allowed", "candidates", "cost", "link_cost" (for
-refine.cost), "positions", "lengths" or "customise". The user's own graphs go by their digests, as
-there may be several.
+*role*, after its key: "frequencies", "phases", "inertia", "damping", "allowed", "candidates",
+"cost", "link_cost" (for refine.cost), "positions", "lengths" or "customise". The user's own graphs
+go by their digests, as there may be several.
 """
 
 import hashlib
@@ -17,7 +17,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from syncstudy.config.schema import Study
+from syncstudy.config.schema import MACHINES, Study
 from syncstudy.design.costs import Costs, costs_of_candidates
 from syncstudy.errors import InputError
 from syncstudy.files.positions import Coordinates, read_coordinates
@@ -100,6 +100,9 @@ class Sources:
             self._add_vector("frequencies", study.frequencies.file, study.frequencies.factor)
         if study.phases.file:
             self._add_vector("phases", study.phases.file)
+        for name in MACHINES:
+            if file := study.ensemble.file_of(name):
+                self._add_vector(name, file)
         self._add_graphs(study.graphs.files, study.graphs.normalise)
         if study.graphs.allowed:
             self._add_pairs("graphs.allowed", {"binary": True} | study.graphs.allowed)
@@ -150,7 +153,7 @@ class Sources:
     def vector(self, role: str, nodes: Nodes) -> np.ndarray | None:
         """A file's values in the order of `nodes`."""
         vector = self.vectors.get(role)
-        return None if vector is None else _matched(vector, nodes, f"{role}.file")
+        return None if vector is None else _matched(vector, nodes, _key_of_vector(role))
 
     def mask(self, nodes: Nodes) -> np.ndarray | None:
         """The allowed pairs, in the order of `nodes`."""
@@ -211,15 +214,17 @@ class Sources:
     def _add_vector(self, role: str, options: Json, factor: float = 1.0) -> None:
         """`factor` turns hertz into radians per unit of time."""
         path = options["path"]
-        vector = read_for_key(f"{role}.file", read_vector, options)
-        if role == "phases" and vector.injections:
-            raise InputError("phases.file: a MATPOWER case gives frequencies; use a table")
+        key = _key_of_vector(role)
+        vector = read_for_key(key, read_vector, options)
+        if role != "frequencies" and vector.injections:
+            raise InputError(f"{key}: a MATPOWER case gives frequencies; use a table")
         if factor != 1:
             if vector.injections:
                 raise InputError("frequencies.unit: injections are not in hertz; use radians")
             note = f"The values are in hertz, and were multiplied by {factor:.6g} to give ω."
             vector = replace(vector, values=factor * vector.values, notes=(*vector.notes, note))
-        self._say(f"Read {path}: {len(vector.values):,} {role}{_indented(vector.notes)}")
+        noun = f"values of {role}" if role in MACHINES else role
+        self._say(f"Read {path}: {len(vector.values):,} {noun}{_indented(vector.notes)}")
         self.vectors[role] = vector
         self.record_file(role, path, vector.values, vector.labels, vector.notes)
 
@@ -346,6 +351,10 @@ class Sources:
         inputs = {"role": role, "file": digest}
         values = {"name": Path(path).name, "notes": notes, "time": time.time()}
         self.records.append(Record("reading", identity(inputs), inputs, values))
+
+
+def _key_of_vector(role: str) -> str:
+    return f"ensemble.{role}" if role in MACHINES else f"{role}.file"
 
 
 def _role_of(key: str) -> str:

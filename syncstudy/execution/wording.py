@@ -3,7 +3,7 @@
 from syncstudy.store.status import STAGES, Status
 
 #: The progress line must fit a terminal, so it counts only these.
-_STAGES_IN_PROGRESS_LINE = "solves", "graphs", "simulations"
+_STAGES_IN_PROGRESS_LINE = "solves", "graphs", "simulations", "kicks"
 
 
 def duration(seconds: float) -> str:
@@ -18,8 +18,8 @@ def duration(seconds: float) -> str:
 def progress_line(status: Status) -> str:
     parts = []
     for stage in _STAGES_IN_PROGRESS_LINE:
-        counts = status[stage]
-        if counts["total"]:
+        counts = status.get(stage)
+        if counts and counts["total"]:
             parts.append(f"{stage} {counts['done']:,}/{counts['total']:,}")
     if _has_errors(status):
         parts.append("with errors")

@@ -140,10 +140,12 @@ def _locking_sentences(change: Change) -> Iterator[str]:
 
 
 def _plain_model_sentences(change: Change) -> Iterator[str]:
-    """A search knows neither lag nor delay, though the simulations may have had them."""
+    """A search knows only the plain model, though the simulations may have had more."""
     ensembles = [comparison.ensemble for comparison in change.comparisons]
     if any(each.is_delayed or each.inputs["lag"] for each in ensembles):
         yield "That is without lag or delay."
+    if any(isinstance(each.inputs["damping"], str) for each in ensembles):
+        yield "That is with equal damping at all nodes."
 
 
 def _outage_sentences(network: Network, change: Change) -> Iterator[str]:

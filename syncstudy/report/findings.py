@@ -15,6 +15,13 @@ from syncstudy.report.analysis.ensembles import Ensemble, gather_ensembles
 from syncstudy.report.analysis.frames import read_frame, rows_of
 from syncstudy.report.analysis.gains import gains_table, links_table
 from syncstudy.report.analysis.improvements import Improvement, find_improvements
+from syncstudy.report.analysis.kicks import (
+    Trial,
+    find_trials,
+    node_stability_table,
+    stability_table,
+    undecided_runs,
+)
 from syncstudy.report.analysis.outages import outages_table, worst_outages_table
 from syncstudy.report.analysis.readings import Readings
 from syncstudy.report.analysis.sweep import Sweep
@@ -63,8 +70,12 @@ class Findings:
         return outages_table(self.designs)
 
     @cached_property
+    def trials(self) -> list[Trial]:
+        return find_trials(self.designs)
+
+    @cached_property
     def outcome_tables(self) -> list[Table]:
-        """The tables on designs for σ_c, λ₂, the locked r or a budget. The summary prints them."""
+        """The tables on designs for an outcome, and on kicks. The summary prints them."""
         return [
             outcomes.outcomes_table(self.ensembles),
             outcomes.certificates_table(self.designs),
@@ -72,6 +83,7 @@ class Findings:
             outcomes.allocations_table(self.designs),
             worst_outages_table(self.outages),
             budgets_table(self.budget_curves),
+            stability_table(self.trials),
         ]
 
     @cached_property
@@ -93,6 +105,7 @@ class Findings:
             self.designs.unusable,
             critical_table(self.designs),
             self.outages,
+            node_stability_table(self.trials),
             comparison.robustness_table(self.ensembles),
         ]
         return {table.name: table for table in tables if len(table)}
@@ -125,6 +138,7 @@ class Findings:
             *warnings.no_locking_under_lag(self.ensembles),
             *warnings.unresolved_transitions(self.ensembles),
             *warnings.short_transients(self.ensembles),
+            *undecided_runs(self.trials),
             *warnings.mixed_revisions(self.sweep, self.designs, self.ensembles),
             *warnings.broken_cyipopt(self.runs),
             *warnings.mixed_ipopt_builds(self.sweep),

@@ -10,6 +10,7 @@ from syncstudy.files.labels import clean
 from syncstudy.report.advice import advice
 from syncstudy.report.analysis.designs import Designs
 from syncstudy.report.analysis.frames import rows_of
+from syncstudy.report.analysis.kicks import kick_sentences
 from syncstudy.report.analysis.sweep import Sweep
 from syncstudy.report.analysis.table import Table
 from syncstudy.report.findings import Findings
@@ -36,6 +37,7 @@ def summary_text(tree: xr.DataTree) -> str:
         *(_wrapped(clean(verdict)) for verdict in verdicts),
         *(_wrapped(clean(each.sentence)) for each in findings.delay_maps[:_MAX_PARAGRAPHS]),
         _unusable_graphs_paragraph(findings.designs),
+        *(_wrapped(clean(each)) for each in kick_sentences(findings.trials)[:_MAX_PARAGRAPHS]),
         *_advice_paragraphs(findings),
         *(_wrapped(warning) for warning in findings.warnings()),
     ]

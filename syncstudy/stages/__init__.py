@@ -6,7 +6,7 @@ The plan asks each stage for work, in the order of `STAGES`, and knows nothing e
     solve → rounding → refinement
     graph file, tree-expander or random start → refinement
     frequencies and a budget → allocation
-    any graph → baselines of its size, simulations, critical couplings, rankings and outages
+    any graph → baselines of its size, simulations, critical couplings, rankings, outages and kicks
     a graph that was refined for σ_c → basin
 """
 
@@ -16,6 +16,7 @@ from syncstudy.stages.basin import Basin
 from syncstudy.stages.coupling import Coupling
 from syncstudy.stages.expander import Expander
 from syncstudy.stages.graph_file import GraphFromFile
+from syncstudy.stages.kicks import Kicking
 from syncstudy.stages.outages import Outages
 from syncstudy.stages.ranking import Ranking
 from syncstudy.stages.refinement import Refinement
@@ -37,4 +38,5 @@ STAGES: tuple[type[AnyStage], ...] = (
     Ranking,
     Basin,
     Outages,
+    Kicking,
 )

@@ -1,7 +1,8 @@
 """How often a graph that was designed for σ_c locks from random phases, a little above σ_c.
 
 σ_c says only that a stable locked state exists. The share of uniformly random initial phases from
-which a run locks estimates the size of that state's basin of attraction.
+which a run locks estimates the size of that state's basin of attraction. `dynamics/recovery`
+follows the runs, as it does those of the stage `kicks`.
 """
 
 from collections.abc import Iterator
@@ -10,9 +11,9 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from syncstudy.config.job import Job
-from syncstudy.dynamics.window import TimeScales, beat_frequency, default_transient
+from syncstudy.dynamics.fates import RETURNED, UNDECIDED
+from syncstudy.dynamics.model import Model
 from syncstudy.graphs.network import Network
-from syncstudy.graphs.spectrum import algebraic_connectivity
 from syncstudy.stages.graph import GraphRecord, stored_network
 from syncstudy.stages.stage import Result, Stage, Task
 from syncstudy.store.journal import Record
@@ -42,6 +43,10 @@ class Basin(Stage[Inputs, Data]):
     noun = "test of locking from random phases"
     follows = ("graph",)
 
+    def revision(self, inputs: Inputs) -> int:
+        """Revision 2 follows its runs as those after a kick, and counts the undecided ones."""
+        return 2
+
     def after(self, done: Record, job: Job) -> Iterator[Task]:
         graph = GraphRecord.of(done)
         runs = job.study.ensemble.samples
@@ -60,26 +65,24 @@ class Basin(Stage[Inputs, Data]):
     @classmethod
     def compute(cls, inputs: Inputs, data: Data) -> Result:
         from syncstudy.dynamics.coupling import critical_coupling
-        from syncstudy.dynamics.ensemble import simulate
+        from syncstudy.dynamics.recovery import LockedNetwork
 
         network = data.network
         sigma = inputs["margin"] * float(critical_coupling(network, data.omega))
         if sigma == 0:  # equal frequencies have σ_c = 0, and so no σ a little above it
             return Result({"sigma": 0.0, "t_end": np.nan, "locked": np.nan}, {})
 
-        # The study's own window may be far too short so close to σ_c.
-        time_scales = TimeScales(
-            relaxation_time=1 / (sigma * algebraic_connectivity(network)),
-            beat_frequency=beat_frequency(data.omega.std()),
-        )
-        t_end = float(time_scales.ample_t_end())
-        t_transient = default_transient(t_end)
-
-        runs = inputs["runs"]
-        theta0 = np.random.default_rng(inputs["seed"]).uniform(-np.pi, np.pi, (runs, network.n))
-        omega = np.tile(data.omega, (runs, 1))
-        _, locked = simulate(network, np.array([sigma]), omega, theta0, t_transient, t_end)
-        return Result({"sigma": sigma, "t_end": t_end, "locked": float(locked.mean())}, {})
+        locked = LockedNetwork(Model.of(network), sigma, data.omega)
+        shape = inputs["runs"], network.n
+        theta0 = np.random.default_rng(inputs["seed"]).uniform(-np.pi, np.pi, shape)
+        fates = locked.follow(theta0, velocity=np.zeros(shape)).fates
+        values = {
+            "sigma": sigma,
+            "t_end": locked.t_end,
+            "locked": float((fates == RETURNED).mean()),
+            "undecided": int((fates == UNDECIDED).sum()),
+        }
+        return Result(values, {})
 
 
 def _seconds_per_run(graph: GraphRecord) -> float:

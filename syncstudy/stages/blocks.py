@@ -13,7 +13,7 @@ from syncstudy.store.series import Block
 #: A block should take about this long, so that sending it to a worker costs little in comparison.
 _TARGET_SECONDS = 0.5
 #: The kernel integrates several runs side by side, and needs this many to be kept busy.
-_MIN_RUNS = 16
+MIN_RUNS = 16
 #: With no more runs than this in a block, one graph makes work for many workers.
 _MAX_RUNS = 128
 #: In a study with work for this many blocks anyway, they grow. That spares the driver.
@@ -28,12 +28,13 @@ def missing_blocks(
     samples: int,
     seconds_per_run: float,
     backlog: int = 0,
+    least_runs: int = MIN_RUNS,
 ) -> Iterator[tuple[list[float], range]]:
     """Blocks, as (σ, samples), that hold each run which is not in `covered` exactly once.
 
     `backlog` is the number of runs that the whole study still has ahead.
     """
-    runs = _runs_per_block(seconds_per_run, backlog)
+    runs = _runs_per_block(seconds_per_run, backlog, least_runs)
     for gap, values in _sigma_by_gap(covered, sigma, samples).items():
         # A short gap takes several values of σ in a block, and a long one is cut into pieces.
         rows = max(1, runs // len(gap))
@@ -52,9 +53,9 @@ def coverage(blocks: Iterable[Block], sigma: Sequence[float], samples: int) -> n
     return covered
 
 
-def _runs_per_block(seconds_per_run: float, backlog: int) -> int:
+def _runs_per_block(seconds_per_run: float, backlog: int, least_runs: int) -> int:
     usual = int(_TARGET_SECONDS / seconds_per_run)
-    usual = min(max(usual, _MIN_RUNS), _MAX_RUNS)
+    usual = min(max(usual, least_runs), _MAX_RUNS)
     in_large_study = min(backlog // _ENOUGH_BLOCKS, int(_MAX_SECONDS / seconds_per_run))
     return max(usual, in_large_study)
 

@@ -39,10 +39,13 @@ class Coupling(EnsembleStage):
         # Frequencies from a file are the same in every sample, and need only one search.
         distinct_omega, row_of_sample = np.unique(omega, axis=0, return_inverse=True)
         lag = inputs["draws"].get("lag", 0)
+        damping = data.given.terms(inputs["draws"]).get("damping", 1)
         directed = data.network.directed
         # Nobody would see a warning on a worker. The report gives it.
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            couplings = critical_coupling(data.network, distinct_omega, lag=lag, directed=directed)
+            couplings = critical_coupling(
+                data.network, distinct_omega, lag=lag, directed=directed, damping=damping
+            )
         return Result({}, {"critical_coupling": np.asarray(couplings)[row_of_sample.ravel()]})
 
 

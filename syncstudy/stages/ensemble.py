@@ -1,4 +1,4 @@
-"""What simulations and critical couplings share: which graphs they take, and which samples.
+"""What simulations, critical couplings and kicks share: which graphs they take, and which samples.
 
 Their tasks are blocks of a series, as `store/series.py` explains. The blocks are cut to hold just
 the runs that are not stored, so a study can grow without repeating any.
@@ -17,19 +17,19 @@ import numpy as np
 from syncstudy.config.job import Job
 from syncstudy.dynamics.draws import Draws
 from syncstudy.graphs.network import Network
-from syncstudy.stages.blocks import coverage, missing_blocks
+from syncstudy.stages.blocks import MIN_RUNS, coverage, missing_blocks
 from syncstudy.stages.given import Given
 from syncstudy.stages.graph import GraphRecord, group_of, merit, stored_network
 from syncstudy.stages.stage import Counts, Reuse, Stage, Task
 from syncstudy.store.journal import Journal, Json, Record, identity
-from syncstudy.store.series import Block, SeriesKey, block_of, series_of
+from syncstudy.store.series import NO_SIGMA, Block, SeriesKey, block_of, series_of
 
 #: The graphs that compete for ensemble.best: those of one job that were made in the same way.
 _Group: TypeAlias = tuple[Job, Hashable]
 
 
 class Inputs(TypedDict):
-    """Of a block. `samples` is a range's start and stop. Only a simulation has the last two."""
+    """Of a block. `samples` is a range's start and stop. Only a simulation has a `window`."""
 
     graph: str
     draws: Json
@@ -41,6 +41,7 @@ class Inputs(TypedDict):
 class Data(NamedTuple):
     network: Network
     given: Given
+    labels: Sequence[Hashable]
     #: (arc,), if the block has a conduction speed.
     lengths: np.ndarray | None = None
 
@@ -58,6 +59,10 @@ class Series(NamedTuple):
     seconds_per_run: float
     #: About how many values of σ the search of ensemble.sigma=auto will add; 0 without a search.
     searched_points: int = 0
+    #: What the status counts for each run.
+    results_per_run: int = 1
+    #: The fewest runs that keep the kernel busy.
+    least_runs: int = MIN_RUNS
 
 
 class EnsembleStage(Stage[Inputs, Data]):
@@ -83,12 +88,16 @@ class EnsembleStage(Stage[Inputs, Data]):
     def series(self, graph: GraphRecord, job: Job) -> Iterable[Series]:
         """What a job asks of a graph. The same series may be given more than once."""
 
+    def samples(self, job: Job) -> int:
+        """How many runs a job asks for at each σ."""
+        return job.study.ensemble.samples
+
     def after(self, done: Record, job: Job) -> Iterable[Task]:
         graph = GraphRecord.of(done)
         ensemble = job.study.ensemble
         # A user's own graph is simulated as it is. A design that is disconnected is not worth it.
         usable = graph.is_connected or graph.recipe["method"] == "file"
-        if not (usable and ensemble.samples):
+        if not (usable and self.samples(job)):
             return ()
         if ensemble.best is None:
             return self._tasks_for(graph, job)
@@ -118,7 +127,8 @@ class EnsembleStage(Stage[Inputs, Data]):
         recipe = self.journal[key].inputs
         network = stored_network(self.journal, key)
         lengths = job.arc_lengths(recipe, network) if "speed" in inputs["draws"] else None
-        return Data(network, Given.for_ensemble(job, job.nodes(recipe)), lengths)
+        nodes = job.nodes(recipe)
+        return Data(network, Given.for_ensemble(job, nodes), nodes.labels, lengths)
 
     def start(self, series: Series, job: Job) -> Iterator[Task]:
         """The first tasks of a series. Only a search for σ adds others later."""
@@ -127,32 +137,37 @@ class EnsembleStage(Stage[Inputs, Data]):
     def missing_tasks(self, series: Series, job: Job) -> Iterator[Task]:
         """Tasks for the runs of a series that are neither stored nor asked for already."""
         key = series_of(series.inputs)
-        samples = job.study.ensemble.samples
+        samples = self.samples(job)
         stored = self.stored.get(key, [])
         requested = self._requested[key]
-        self._count_stored(stored, requested, series.sigma, samples)
+        self._count_stored(stored, requested, series, samples)
         covered = stored + requested
         requested.append(Block("", tuple(series.sigma), range(samples)))
 
-        backlog = self.counts.left + len(series.sigma) * samples
-        blocks = missing_blocks(covered, series.sigma, samples, series.seconds_per_run, backlog)
+        backlog = self.counts.left // series.results_per_run + len(series.sigma) * samples
+        blocks = missing_blocks(
+            covered, series.sigma, samples, series.seconds_per_run, backlog, series.least_runs
+        )
         for sigma, span in blocks:
             inputs = {**series.inputs, "samples": [span.start, span.stop]}
-            if "window" in inputs:  # a critical coupling has no window, and no σ
+            if series.sigma is not NO_SIGMA:
                 inputs["sigma"] = sigma
-            runs = len(sigma) * len(span)
-            yield Task(self, job, inputs, runs * series.seconds_per_run, runs)
+            yield self._task(job, series, inputs, len(sigma) * len(span))
+
+    def _task(self, job: Job, series: Series, inputs: Json, runs: int) -> Task:
+        return Task(self, job, inputs, runs * series.seconds_per_run, runs * series.results_per_run)
 
     def _count_stored(
-        self, stored: list[Block], requested: list[Block], sigma: Sequence[float], samples: int
+        self, stored: list[Block], requested: list[Block], series: Series, samples: int
     ) -> None:
         """Stored runs never become tasks, so they are added to the status here, once each."""
         if not stored:
             return
+        sigma = series.sigma
         uncounted = coverage(stored, sigma, samples) & ~coverage(requested, sigma, samples)
         finished = coverage((block for block in stored if not block.failed), sigma, samples)
-        self.counts.done += int((uncounted & finished).sum())
-        self.counts.errors += int((uncounted & ~finished).sum())
+        self.counts.done += series.results_per_run * int((uncounted & finished).sum())
+        self.counts.errors += series.results_per_run * int((uncounted & ~finished).sum())
 
     def _distinct_series(self, graph: GraphRecord, job: Job) -> Iterable[Series]:
         if graph.is_baseline and not job.simulates_baselines:
@@ -167,8 +182,8 @@ class EnsembleStage(Stage[Inputs, Data]):
         """A task for each whole series. These are only counted, and never run."""
         tasks = []
         for series in self._distinct_series(graph, job):
-            runs = (len(series.sigma) + series.searched_points) * job.study.ensemble.samples
-            tasks.append(Task(self, job, series.inputs, runs * series.seconds_per_run, runs))
+            runs = (len(series.sigma) + series.searched_points) * self.samples(job)
+            tasks.append(self._task(job, series, series.inputs, runs))
         return tasks
 
     def _rank(self, graph: GraphRecord, job: Job, count: int) -> None:

@@ -1,7 +1,7 @@
 """What the user's files give a task, and the frequencies and phases that it draws otherwise."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from syncstudy.config.job import Job
 from syncstudy.config.sources import Nodes
 from syncstudy.dynamics.draws import PAPER, Draws, design_draw, ensemble_draws
 from syncstudy.store.journal import Json
+from syncstudy.store.robustness import DYNAMICS, FILE_ROLES
 
 #: Part of the seed of the errors in ω. It keeps them independent of every other draw.
 _ERROR_STREAM = 7
@@ -17,18 +18,21 @@ _ERROR_STREAM = 7
 class Given(NamedTuple):
     """In the order of the task's nodes, and None where there is no file.
 
-    `omega` and `theta0` are (N,). `allowed` is (N, N), and true for the pairs that may be linked.
+    `allowed` is (N, N), and true for the pairs that may be linked. The other arrays are (N,).
     """
 
     omega: np.ndarray | None = None
     theta0: np.ndarray | None = None
     allowed: np.ndarray | None = None
     labels: list[int | str] | None = None
+    node_inertia: np.ndarray | None = None
+    node_damping: np.ndarray | None = None
 
     @classmethod
     def for_ensemble(cls, job: Job, nodes: Nodes) -> "Given":
-        """Only ω and θ(0)."""
-        return cls(job.sources.vector("frequencies", nodes), job.sources.vector("phases", nodes))
+        """Only the values by node."""
+        vectors: Json = {name: job.sources.vector(role, nodes) for name, role in FILE_ROLES.items()}
+        return cls(**vectors)
 
     @classmethod
     def for_design(cls, job: Job, nodes: Nodes) -> "Given":
@@ -58,6 +62,19 @@ class Given(NamedTuple):
             errors = np.array([_standard_errors(n, seed, sample) for sample in samples])
             omega = designed_omega + draws["omega_spread"] * errors
         return omega, theta0
+
+    def terms(self, draws: Json) -> dict[str, Any]:
+        """The terms of the equation that the draws have, with a file's values for its digest."""
+        terms = {name: draws[name] for name in DYNAMICS if name in draws}
+        for name, values in self.used(draws).items():
+            if FILE_ROLES[name] in terms:
+                terms[FILE_ROLES[name]] = values
+        return terms
+
+    def used(self, draws: Json) -> dict[str, np.ndarray]:
+        """The values of the files that the draws name, as the store calls them."""
+        named = [name for name, role in FILE_ROLES.items() if isinstance(draws.get(role), str)]
+        return {name: getattr(self, name) for name in named}
 
     def _overwrite(self, omega: np.ndarray, theta0: np.ndarray) -> None:
         """Put the values from files in the place of those that were drawn."""

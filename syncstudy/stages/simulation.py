@@ -110,10 +110,10 @@ class Simulation(EnsembleStage):
         search.learn(block.sigma, block.samples, self.journal.arrays(block.key)["r_bar"])
 
     def warm_up(self, job: Job) -> Callable[[], object] | None:
-        """Only for a study that includes the model without lag, noise, inertia and delay."""
+        """Only for a study that includes the plain model."""
         ensemble = job.study.ensemble
         has_plain_model = None in ensemble.speed and all(
-            0 in getattr(ensemble, name) for name in DYNAMICS
+            default in getattr(ensemble, name) for name, default in DYNAMICS.items()
         )
         return _lock_and_drift if has_plain_model else None
 
@@ -122,7 +122,7 @@ class Simulation(EnsembleStage):
         from syncstudy.dynamics.ensemble import run_ensemble
 
         draws = inputs["draws"]
-        terms: Json = {**_dynamics(draws), "delay": _delays(draws, data)}
+        terms: Json = {**data.given.terms(draws), "delay": _delays(draws, data)}
         model = Model.of(data.network, **terms)
         sigma = np.array(inputs["sigma"], float)
         omega, theta0 = data.draws(inputs)
@@ -133,14 +133,8 @@ class Simulation(EnsembleStage):
         arrays = found._asdict()
         if first_sample == 0:
             # With the values from the user's files, the store alone is enough to repeat a run.
-            given = {"omega": data.given.omega, "theta0": data.given.theta0}
-            arrays |= {name: values for name, values in given.items() if values is not None}
+            arrays |= data.given.used(draws)
         return Result({}, arrays)
-
-
-def _dynamics(draws: Json) -> Json:
-    """The lag, noise, inertia and delay, as far as the draws have them."""
-    return {name: draws[name] for name in DYNAMICS if name in draws}
 
 
 def _delays(draws: Json, data: Data) -> PerArc:
@@ -159,7 +153,8 @@ def _seconds_per_run(graph: GraphRecord, job: Job, draws: Json) -> float:
     usual = 2e-4 + 9e-9 * (graph.n + graph.edges) * job.study.ensemble.t_end
     # Heavy weights make the equation stiff. The job has estimated that from the user's files.
     if_stiff = job.run_seconds.get((graph.n, graph.is_baseline), 0.0)
-    return max(usual, if_stiff) * relative_cost(**_dynamics(draws))
+    terms = {name: bool(draws.get(name)) for name in ("lag", "noise", "inertia")}
+    return max(usual, if_stiff) * relative_cost(**terms)
 
 
 def _seconds_per_delayed_run(graph: GraphRecord, job: Job, draws: Json) -> float:

@@ -17,8 +17,9 @@ from syncstudy.store.columns import Columns, Types, Variables
 from syncstudy.store.journal import Journal, Json
 from syncstudy.store.series import SeriesIndex, SeriesKey, draws_for_coupling, series_of
 
-#: The keys of an ensemble's `draws` that are terms of the equation.
-DYNAMICS = ("lag", "noise", "inertia", "delay")
+#: The keys of an ensemble's `draws` that are terms of the equation, each with the value at which it
+#: is left out. Inertia and damping may be the digest of a file instead of a number.
+DYNAMICS = {"lag": 0.0, "noise": 0.0, "inertia": 0.0, "damping": 1.0, "delay": 0.0}
 #: The coordinates that describe each row's ensemble.
 _ENSEMBLE_COLUMNS: Types = {
     "t_transient": float,
@@ -31,7 +32,12 @@ _ENSEMBLE_COLUMNS: Types = {
     "time_unit": str,
 }
 #: The arrays that may come from a user's file, each with the key of `draws` that holds its digest.
-_FILE_ROLES = {"omega": "frequencies", "theta0": "phases"}
+FILE_ROLES = {
+    "omega": "frequencies",
+    "theta0": "phases",
+    "node_inertia": "inertia",
+    "node_damping": "damping",
+}
 
 
 class _Rows:
@@ -85,7 +91,7 @@ class _Rows:
         return couplings
 
     def from_file(self, name: str, row: int) -> np.ndarray | None:
-        """ω or θ(0) from the user's file, as (node,). The blocks that start at sample 0 hold it."""
+        """The values from a user's file, as (node,). The blocks that start at sample 0 hold it."""
         for block in self._index.blocks(self._series[row]):
             if block.samples.start == 0:
                 arrays = self._journal.arrays(block.key)
@@ -123,7 +129,7 @@ def robustness_table(journal: Journal, graphs: Columns, index: SeriesIndex) -> x
     }
     if any("time_unit" in inputs["draws"] for inputs in index.ensembles.values()):
         variables["mean_frequency_hz"] = stacked(rows.frequency_in_hertz, "sigma", "sample")
-    for name, role in _FILE_ROLES.items():
+    for name, role in FILE_ROLES.items():
         sources = (inputs["draws"].get(role) for inputs in index.ensembles.values())
         if any(isinstance(source, str) for source in sources):
             variables[name] = stacked(partial(rows.from_file, name), "node")
@@ -157,12 +163,13 @@ def _summaries(rows: _Rows, count: int) -> Variables:
 def _describe(inputs: Json) -> Json:
     t_transient, t_end = inputs["window"]
     draws = inputs["draws"]
+    terms = {name: draws.get(name, default) for name, default in DYNAMICS.items()}
     return {
         "t_transient": t_transient,
         "t_end": t_end,
         "ensemble_seed": draws["seed"],
         "draws": json.dumps(draws, sort_keys=True),
-        **{name: draws.get(name, 0.0) for name in DYNAMICS},
+        **{name: None if isinstance(term, str) else term for name, term in terms.items()},
         "speed": draws.get("speed", np.inf),
         "omega_spread": draws.get("omega_spread"),
         "time_unit": draws.get("time_unit"),

@@ -5,7 +5,8 @@
 - A *block* is a rectangle of a series: some values of σ, by a range of samples. Each block is one
   task and one record, so a study can gain values of σ or samples without repeating a run.
 
-Critical couplings are stored in the same way, as series that have no window and no σ.
+Critical couplings are stored in the same way, as series that have no window and no σ. So are kicks,
+whose series have no window.
 """
 
 from collections import defaultdict
@@ -62,7 +63,7 @@ def draws_for_coupling(draws: Json, directed: bool) -> Json:
 
 
 class SeriesIndex:
-    """The finished blocks of simulations and of critical couplings, by their series."""
+    """The finished blocks of simulations, critical couplings and kicks, by their series."""
 
     def __init__(self, records: Iterable[Record]) -> None:
         #: For each ensemble that was simulated, the inputs of one of its blocks.

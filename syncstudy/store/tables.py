@@ -13,6 +13,7 @@ import xarray as xr
 from syncstudy.store import columns
 from syncstudy.store.graphs import first_rows, graph_rows, graphs_table
 from syncstudy.store.journal import Journal, Json, Record, canonical
+from syncstudy.store.kicks import kicks_table
 from syncstudy.store.location import FORMAT
 from syncstudy.store.removals import critical_table, outages_table
 from syncstudy.store.revisions import superseded
@@ -21,7 +22,7 @@ from syncstudy.store.series import SeriesIndex
 from syncstudy.store.solves import case_rows, solves_table
 
 #: The kinds of result that have a table designed for them. `errors` lists them in this order.
-KINDS = ("solve", "graph", "simulation", "coupling", "ranking", "outage")
+KINDS = ("solve", "graph", "simulation", "coupling", "ranking", "outage", "kick")
 #: The kinds of record that describe a study, and are not the results of its tasks.
 _NOT_RESULTS = ("data", "run")
 
@@ -60,7 +61,8 @@ def _result_tables(
                 yield record
 
     cases = case_rows(finished("solve"))
-    series = SeriesIndex(itertools.chain(finished("simulation"), finished("coupling")))
+    kicks = list(finished("kick"))
+    series = SeriesIndex(itertools.chain(finished("simulation"), finished("coupling"), kicks))
     graphs = graph_rows(finished("graph"), cases, series)
     tables = {
         "solves": solves_table(journal, cases),
@@ -71,6 +73,8 @@ def _result_tables(
     tables["critical"] = critical_table(journal, finished("ranking"), first_row)
     if "outage" in journal.kinds():
         tables["outages"] = outages_table(journal, finished("outage"), first_row)
+    if kicks:
+        tables["kicks"] = kicks_table(journal, kicks, series, first_row)
     for kind in sorted(journal.kinds() - {*KINDS, *_NOT_RESULTS}):
         tables[f"{kind}s"] = _generic_table(kind, finished(kind), first_row)
 

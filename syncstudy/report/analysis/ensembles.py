@@ -1,6 +1,7 @@
 """The simulations of the best graphs, gathered by the draws that they share."""
 
 import json
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from syncstudy.report.analysis.frames import (
     Row,
     assignments,
     differing_settings,
+    file_names,
     read_frame,
     row_at,
     rows_of,
@@ -24,8 +26,6 @@ from syncstudy.store.series import is_delayed
 
 #: Ensemble settings are listed in the order of these values.
 _SORT_KEYS = "t_end", "t_transient", *DYNAMICS, "speed", "omega_spread"
-#: So much of a digest tells two files of one name apart.
-_DIGEST_CHARACTERS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,13 +186,19 @@ def _optional_runs(runs: xr.Dataset, name: str) -> np.ndarray:
 
 
 def _inputs(details: Row) -> Row:
-    """The store leaves a term of the equation out of `draws` if it is 0. Here it is filled in."""
+    """A term of the equation that `draws` leaves out is filled in with its default."""
     return {
         "t_end": details["t_end"],
         "t_transient": details["t_transient"],
-        **dict.fromkeys(DYNAMICS, 0.0),
+        **DYNAMICS,
         **json.loads(details["draws"]),
     }
+
+
+def _place_in_report(setting: Row) -> list[float]:
+    """A key that is absent comes before one that is 0, and a file after all numbers."""
+    values = [_inputs(setting).get(key, -1) for key in _SORT_KEYS]
+    return [math.inf if isinstance(value, str) else value for value in values]
 
 
 def _setting_texts(details: pd.DataFrame, tree: xr.DataTree) -> dict[str, str]:
@@ -200,28 +206,17 @@ def _setting_texts(details: pd.DataFrame, tree: xr.DataTree) -> dict[str, str]:
     settings = rows_of(details.drop_duplicates("ensemble").sort_values("draws"))
     if len(settings) == 1:
         return {settings[0]["ensemble"]: ""}
-    # A setting without omega_spread comes before one in which it is 0.
-    settings.sort(key=lambda setting: [_inputs(setting).get(key, -1) for key in _SORT_KEYS])
+    settings.sort(key=_place_in_report)
 
     differing = differing_settings(json.dumps(_inputs(setting)) for setting in settings)
     # Lengths go with a speed, so they tell settings apart only if there are several sets of them.
     sets_of_lengths = {_inputs(setting).get("lengths") for setting in settings} - {None}
     if len(sets_of_lengths) == 1:
         differing = differing.drop(columns="lengths", errors="ignore")
-    differing = differing.replace(_file_names(tree))
+    differing = differing.replace(file_names(tree))
     # A setting may differ from the others only in what it lacks.
     plain_text = "speed=null" if list(differing) == ["speed"] else "fresh draws"
     return {
         setting["ensemble"]: assignments(values, differing.columns) or plain_text
         for setting, values in zip(settings, rows_of(differing), strict=True)
-    }
-
-
-def _file_names(tree: xr.DataTree) -> dict[str, str]:
-    """The names of the users' files by their digests. Equal names get the digest's start added."""
-    files = read_frame(tree, "data", ["key", "name"])
-    repeated = files.name.duplicated(keep=False)
-    return {
-        digest: f"{name} ({digest[:_DIGEST_CHARACTERS]})" if is_repeated else name
-        for digest, name, is_repeated in zip(files.key, files.name, repeated, strict=True)
     }

@@ -14,6 +14,8 @@ from syncstudy.store.columns import TEXT_ROWS
 #: A row of a data frame, whose types only pandas knows.
 Row: TypeAlias = dict[str, Any]
 
+#: So much of a digest tells two files of one name apart.
+_DIGEST_CHARACTERS = 6
 #: The dimension along which each group has its rows.
 _ROW_DIMENSIONS = {
     "solves": "case",
@@ -22,6 +24,7 @@ _ROW_DIMENSIONS = {
     "critical": "removal",
     "outages": "outage",
     "basins": "basin",
+    "kicks": "trial",
     "errors": "error",
     "data": "item",
     "readings": "reading",
@@ -135,3 +138,13 @@ def assignments(row: Row, keys: Iterable[str]) -> str:
     """A text such as "m=10, scheme=trapezoid", without the keys that do not apply to the row."""
     written = {key: as_typed(row[key]) for key in keys}
     return ", ".join(f"{key}={text}" for key, text in written.items() if text != BLANK)
+
+
+def file_names(tree: xr.DataTree) -> dict[str, str]:
+    """The names of the users' files by their digests. Equal names get the digest's start added."""
+    files = read_frame(tree, "data", ["key", "name"])
+    repeated = files.name.duplicated(keep=False)
+    return {
+        digest: f"{name} ({digest[:_DIGEST_CHARACTERS]})" if is_repeated else name
+        for digest, name, is_repeated in zip(files.key, files.name, repeated, strict=True)
+    }

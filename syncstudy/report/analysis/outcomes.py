@@ -85,13 +85,17 @@ def _locking_fields(basins: list[Row]) -> Row:
         basin = by_margin.get(margin, {"locked": np.nan, "runs": 0})
         fields[f"locked_at_{margin}"] = basin["locked"]
         fields[f"runs_at_{margin}"] = basin["runs"]
+        fields[f"undecided_at_{margin}"] = max(basin.get("undecided", 0), 0)
     return fields
 
 
 def _locked_runs_text(margin: float, row: Row) -> str:
     share = row[f"locked_at_{margin}"]
     runs = row[f"runs_at_{margin}"]
-    return BLANK if np.isnan(share) else f"{share * runs:.0f} of {runs}"
+    undecided = row[f"undecided_at_{margin}"]
+    if np.isnan(share):
+        return BLANK
+    return f"{share * runs:.0f} of {runs}" + (f", {undecided} undecided" if undecided else "")
 
 
 def outcomes_table(ensembles: list[Ensemble]) -> Table:

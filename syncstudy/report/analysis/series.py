@@ -40,7 +40,8 @@ class Series:
 
 
 def series_along(axis: str, ensembles: list[Ensemble]) -> Iterator[Series]:
-    """Those with at least two values and one graph."""
+    """Those with at least two values and one graph. Values from a file have no place in them."""
+    ensembles = [each for each in ensembles if not isinstance(each.inputs.get(axis), str)]
 
     def value_of(ensemble: Ensemble) -> float:
         return float(ensemble.inputs.get(axis, math.inf if axis == "speed" else 0))

@@ -129,7 +129,10 @@ def short_transients(ensembles: list[Ensemble]) -> Iterator[str]:
         for member, graph in enumerate(ensemble.graphs):
             sigma_90 = ensemble.crossings[member].value
             no_draw_locks = (ensemble.critical_coupling[member] > sigma_90).all()
-            relaxation_rate = sigma_90 * graph["lambda_2"]  # NaN if either is unknown
+            damping = ensemble.inputs["damping"]
+            # It is NaN if σ₀.₉ or λ₂ is unknown, or if the damping is from a file.
+            relaxation_rate = math.nan if isinstance(damping, str) else 1 / damping
+            relaxation_rate *= sigma_90 * graph["lambda_2"]
             if no_draw_locks or not relaxation_rate > 0:
                 continue
             scales = TimeScales(relaxation_time=1 / relaxation_rate, beat_frequency=0)

@@ -1,4 +1,4 @@
-"""The best graphs along lag, noise, inertia, delay, speed or omega_spread."""
+"""The best graphs along a term of the equation, the speed or omega_spread."""
 
 from collections import Counter
 

@@ -17,7 +17,7 @@ from syncstudy.report.analysis.frames import Row
 from syncstudy.report.figures.abridge import evenly_chosen, shortened
 from syncstudy.report.figures.canvas import Picture, new_figure, to_picture
 from syncstudy.stages.given import Given
-from syncstudy.store.robustness import DYNAMICS
+from syncstudy.store.robustness import DYNAMICS, FILE_ROLES
 
 #: A larger graph gets no such figure, since its runs would hold up the report.
 _MAX_NODES = 1000
@@ -62,7 +62,10 @@ def _phase_figure(designs: Designs, ensemble: Ensemble) -> Picture | None:
     (omega,), (theta0,) = given.ensemble(ensemble.n, ensemble.inputs, [0])
     times = np.linspace(0, _duration(omega, ensemble.inputs["t_end"]), _TIME_POINTS)
     network = designs.network(graph["graph"])
-    model = _dynamics(ensemble) | {"directed": network.directed, "seed": ensemble.inputs["seed"]}
+    model = given.terms(ensemble.inputs) | {
+        "directed": network.directed,
+        "seed": ensemble.inputs["seed"],
+    }
     nodes = evenly_chosen(np.argsort(omega).tolist(), _MAX_PHASES)
 
     figure, grid = new_figure(
@@ -122,13 +125,13 @@ def _duration(omega: np.ndarray, t_end: float) -> float:
 
 
 def _values_from_files(designs: Designs, ensemble: Ensemble, graph: int) -> Given | None:
-    """The frequencies and phases that the user's files gave to the graph's nodes, if any did.
+    """What the user's files gave to the graph's nodes, if any did.
 
     The result is None if the store has such values only in the order of their file.
     """
     robustness = designs.tree["robustness"].to_dataset()
-    values = {}
-    for variable, role in (("omega", "frequencies"), ("theta0", "phases")):
+    values: Row = {}
+    for variable, role in FILE_ROLES.items():
         is_digest = isinstance(ensemble.inputs.get(role), str)
         if not is_digest:
             continue
@@ -137,7 +140,7 @@ def _values_from_files(designs: Designs, ensemble: Ensemble, graph: int) -> Give
         values[variable] = robustness[variable].sel(graph=graph).values[: ensemble.n]
         if np.isnan(values[variable]).any():
             return None
-    return Given(omega=values.get("omega"), theta0=values.get("theta0"))
+    return Given(**values)
 
 
 def _draw_phases(panel: Axes, times: np.ndarray, run: xr.Dataset, nodes: list[int]) -> None:

@@ -24,6 +24,7 @@ from syncstudy.report.figures.cost import cost_figure
 from syncstudy.report.figures.degradation import degradation_figures
 from syncstudy.report.figures.delay_maps import MAX_MAPS, delay_map_figures
 from syncstudy.report.figures.graphs import graphs_figure
+from syncstudy.report.figures.kicks import kick_figures
 from syncstudy.report.figures.ode_spread import ode_spread_figure
 from syncstudy.report.figures.phases import phase_figures
 from syncstudy.report.figures.robustness import robustness_figure
@@ -173,6 +174,7 @@ def figures_by_section(findings: Findings) -> dict[str, list[Picture]]:
         "robustness": [robustness_figure(ensemble) for ensemble in ensembles],
         "degradation": degradation_figures(degradations),
         "delay_maps": delay_map_figures(findings.delay_maps),
+        "kicks": kick_figures(designs, findings.trials),
         "cost": _without_none(cost_figure(allocations_table(designs))),
         "budgets": _without_none(budgets_figure(findings.budget_curves)),
         "phases": phases,

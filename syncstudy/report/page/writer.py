@@ -7,6 +7,7 @@ from pathlib import Path
 import jinja2
 import xarray as xr
 
+from syncstudy.report.analysis.kicks import kick_sentences
 from syncstudy.report.figures.canvas import Picture, report_style
 from syncstudy.report.findings import Findings
 from syncstudy.report.folder import folder_beside, replace_files, write_files
@@ -62,6 +63,7 @@ def _html(
         ode_spread_sentence=findings.sweep.ode_spread_sentence(),
         verdicts=sections.ranking_verdicts(findings),
         map_sentences=sections.map_sentences(findings),
+        kick_sentences=kick_sentences(findings.trials)[: sections.MAX_ROWS],
         map_count=len(findings.delay_maps),
         runs=sections.run_sections(findings),
         run_count=len(findings.runs),
