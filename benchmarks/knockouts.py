@@ -31,7 +31,7 @@ def case39(path, samples):
     """The case has no dynamic data, so the damping and the loads' small inertia are assumed."""
     grid = read_graph(path)
     omega = read_frequencies(path, grid)
-    inertia = {bus: 1e-3 for bus in grid} | {
+    inertia = dict.fromkeys(grid, 0.001) | {
         bus: 2 * h / OMEGA_60_HZ for bus, h in CASE39_H.items()
     }
     damping = {bus: inertia[bus] / 2 if bus in CASE39_H else 0.02 for bus in grid}

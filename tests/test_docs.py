@@ -1,6 +1,7 @@
 """The commands and the Python that the docs show work, and their links lead somewhere."""
 
 import builtins
+import json
 import math
 import re
 import subprocess
@@ -107,6 +108,29 @@ def test_a_connectome_with_delays(tmp_path):
     printed = " ".join(follow("A connectome with delays", tmp_path, *shrunk).split())
     assert "For cortex.csv, r̄ goes from" in printed and "Along speed at N = 10, " in printed
     assert (tmp_path / "results/connectome-report/figures/delay-map-1.png").exists()
+
+
+@pytest.mark.usefixtures("shared_workers")
+def test_which_nodes_a_disturbance_can_knock_out(tmp_path):
+    printed = follow("Which nodes a disturbance can knock out", tmp_path, "report=false")
+    printed = " ".join(printed.split())
+    assert "after 98." in printed and "Its weakest node is 2 " in printed
+    assert "is harder to knock out" in printed and "Add the link 2–10" in printed
+
+
+def test_the_stability_page(folder, capsys):
+    names = run_blocks("stability.md")
+    printed = json.loads(capsys.readouterr().out)
+    quoted = json.loads(re.search(r"This prints `(.*?)`", text_of("stability.md"))[1])
+    assert printed == pytest.approx(quoted, abs=0.011)
+
+    # In the textbook's form, (2H/ω₀) δ̈ is the accelerating power per unit of the rating.
+    per_mass = 2 * math.pi * 50 * (1 / (2 * 5 * 5) + 1 / (2 * 2 * 2))
+    hertz = math.sqrt(per_mass * math.cos(math.asin(0.2)) / 0.2) / (2 * math.pi)
+    slip = names["swing"].velocities.diff("node").values.ravel()
+    reversals = names["times"][1:][slip[1:] * slip[:-1] < 0]
+    assert (len(reversals) - 1) / 2 / (reversals[-1] - reversals[0]) == pytest.approx(hertz, 0.005)
+    assert f"at {hertz:.2f} Hz" in text_of("stability.md")
 
 
 def test_the_delays_page(folder, capsys):
