@@ -1,5 +1,6 @@
 """Basin stability against SciPy's dopri5, under the protocol of Nauck et al.'s public data sets."""
 
+import warnings
 from unittest.mock import patch
 
 import networkx as nx
@@ -21,31 +22,35 @@ EDGES = 137
 SIGMA = 9
 MACHINES = {"inertia": 1, "damping": 0.1}
 KICKS = Kicks(phase=np.pi, frequency=15, limit=15, seed=0)
+#: That is the default for these machines.
 T_END = 500
+SAMPLES_PER_TURN = 20
 
 
 def main(quick):
+    warnings.filterwarnings("ignore", "t_end: ")  # the last table counts the undecided runs
     graph, omega = _grid()
-    protocol = MACHINES | {"frequency_kick": KICKS.frequency, "t_end": T_END}
-    basin_stability(graph, SIGMA, omega, **protocol, samples=1)  # compile or load the kernels
-    samples = 20 if quick else 200
-    found, seconds = timed(basin_stability, graph, SIGMA, omega, **protocol, samples=samples)
-    each = seconds / (N * samples)
-
-    shared = range(1 if quick else 10)
     model = Model.of(as_network(graph), **MACHINES)
     locked = recovery.LockedNetwork(model, SIGMA, omega, T_END)
-    ours = _verdicts(locked, shared)
+    shared = range(1 if quick else 10)
+    ours = _verdicts(locked, shared)  # this also compiles or loads the kernels
     with patch.object(recovery, "FINENESS", 8):
         finer, finer_seconds = timed(_verdicts, locked, shared)
     peer = peers.dopri5_after_kick(model.network.edges, SIGMA, omega, locked.phases, **MACHINES)
     peer(0, 0.0, 0.0, KICKS.limit, T_END)
-    runs = [
-        timed(peer, node, *kick, KICKS.limit, T_END)
-        for node in range(N)
-        for kick in KICKS.draw(node, shared)
-    ]
-    theirs = np.array([verdicts for verdicts, _ in runs]).T
+
+    # The two take turns, so that a change in the machine's load affects both.
+    protocol = MACHINES | {"frequency_kick": KICKS.frequency, "samples": SAMPLES_PER_TURN}
+    turns = []
+    runs = {}
+    for sample in shared:
+        first = sample * SAMPLES_PER_TURN
+        turns.append(timed(basin_stability, graph, SIGMA, omega, **protocol, first_sample=first))
+        for node in range(N):
+            (kick,) = KICKS.draw(node, range(sample, sample + 1))
+            runs[node, sample] = timed(peer, node, *kick, KICKS.limit, T_END)
+    theirs = np.array([runs[key][0] for key in sorted(runs)]).T
+    each = np.mean([seconds for _, seconds in turns]) / (N * SAMPLES_PER_TURN)
 
     count = len(runs)
     columns = "ms per kick", "ratio", "returned", "survived", "other fates than ours"
@@ -53,7 +58,7 @@ def main(quick):
     for name, verdicts, cost in [
         ("ours", ours, each),
         ("ours, at an eighth of the step", finer, finer_seconds / count),
-        ("dopri5", theirs, np.mean([spent for _, spent in runs])),
+        ("dopri5", theirs, np.mean([spent for _, spent in runs.values()])),
     ]:
         differing = int((verdicts[0] != ours[0]).sum())
         row(name, 1e3 * cost, cost / each, *verdicts.mean(axis=1).tolist(), differing)
@@ -61,9 +66,11 @@ def main(quick):
         gaps = abs(verdicts.mean(axis=1) - ours.mean(axis=1))
         check((gaps <= standard_errors).all(), f"the shares of {name} differ by {gaps}")
 
-    heading(f"{samples} kicks to each node", "returned", "undecided", "CPU minutes for 10,000")
-    minutes = each * N * 10_000 / 60
-    row(found.basin_stability.mean().item(), found.undecided.sum().item(), minutes)
+    title = f"{len(turns) * SAMPLES_PER_TURN} kicks to each node"
+    heading(title, "returned", "undecided", "CPU minutes for 10,000")
+    returned = np.mean([found.basin_stability for found, _ in turns])
+    undecided = sum(found.undecided.sum().item() for found, _ in turns)
+    row(returned, undecided, each * N * 10_000 / 60)
 
 
 def _grid():

@@ -132,8 +132,7 @@ class LockedNetwork:
         `kick` bounds the velocities. It decides the step, so that no run depends on the others.
         """
         model = self.model
-        steps = self.steps(kick)
-        dtype = np.float32 if steps <= _MAX_STEPS_IN_SINGLES else np.float64
+        dtype = np.float32 if self.steps(kick) <= _MAX_STEPS_IN_SINGLES else np.float64
         velocity = np.where(model.inertias > 0, velocity, self.barrier.forces(theta))
         runs = Runs(theta.copy(), np.ascontiguousarray(velocity), np.abs(velocity).max(axis=1))
         outcomes = Outcomes(np.full(len(theta), UNDECIDED, np.int8), np.zeros(len(theta), bool))
@@ -143,7 +142,7 @@ class LockedNetwork:
 
         for end, share in zip(_CHECKS, np.diff(_CHECKS, prepend=0), strict=True):
             before = runs.theta.copy()
-            count = math.ceil(share * steps)
+            count = math.ceil(share * self.steps(self._left_of(kick, (end - share) * self.t_end)))
             advance(model, self.sigma, self.omega, runs, share * self.t_end / count, count, dtype)
             if end > _CHECKS[-3]:
                 slipping &= self._has_slipped(runs.theta - before)
@@ -161,6 +160,11 @@ class LockedNetwork:
                 break
         outcomes.fates[places[slipping]] = LOST
         return outcomes
+
+    def _left_of(self, kick: float, time: float) -> float:
+        """The speed that is left of a kick: it fades, unless a node's own ω keeps it going."""
+        faded = kick * math.exp(-time / (2 * self.model.inertia)) if kick else 0.0
+        return min(kick, max(faded, float(np.abs(self.omega).max())))
 
     def _has_slipped(self, gained: np.ndarray) -> np.ndarray:
         """(run,), from what each phase has gained."""

@@ -138,6 +138,7 @@ def _advance(
         # Give each idle lane a run, and choose each lane's step size.
         first_stage = 1  # stage 0 is the previous step's last stage
         busy = False
+        averaging = False
         for at in range(len(lanes)):
             lane = lanes[at]
             if lane["run"] == IDLE and started < len(todo):
@@ -150,8 +151,10 @@ def _advance(
                 first_stage = 0  # computing it again changes no bit in the other lanes
             lane["h"] = 0.0
             if lane["run"] != IDLE:
-                lane["h"] = step_size(lane, runs.records[lane["run"]], settings)
+                run = runs.records[lane["run"]]
+                lane["h"] = step_size(lane, run, settings)
                 busy = True
+                averaging |= run["time"] >= settings.t_transient
             step.h[0, at] = lane["h"]
             if scratch is not None and inertias[-1] > 0:
                 for table in range(len(inertias)):
@@ -169,7 +172,7 @@ def _advance(
         # Where the common frequency is not known to be 0, that of node 0 stands in for it.
         frame = load(step.forces, (LAST_STAGE, 0)) * (1.0 if settings.rotating else 0.0)
         estimate(step.forces, frame, step.estimates)
-        if momentum is not None and settings.mean_phase_moves:
+        if momentum is not None and settings.mean_phase_moves and averaging:
             estimate_rotation(step, momentum)
 
         # Keep it where it is accurate enough.

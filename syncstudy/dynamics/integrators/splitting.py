@@ -121,17 +121,17 @@ _advance = kernel(_advance_packs, allocates=False)
 def _take_steps(arcs: Arcs, coefficients: np.ndarray, steps: int, work: _Work) -> None:
     n = len(work.theta)
     top_speed = filled(load(work.omega, 0), 0.0)
-    _set_forces(arcs, work)
-    for i in range(n):
-        store(work.old_forces, i, load(work.forces, i))
-
-    for _ in range(steps):
-        for i in range(n):
-            _begin_step(coefficients[i], work, i)
+    # One pass over the nodes ends a step, and begins the next.
+    for step in range(steps + 1):
         _set_forces(arcs, work)
         for i in range(n):
-            velocity = _end_step(coefficients[i], work, i)
-            top_speed = maximum(top_speed, velocity * velocity)
+            if step == 0:
+                store(work.old_forces, i, load(work.forces, i))
+            else:
+                velocity = _end_step(coefficients[i], work, i)
+                top_speed = maximum(top_speed, velocity * velocity)
+            if step < steps:
+                _begin_step(coefficients[i], work, i)
     store(work.top_speed, 0, top_speed)
 
 
