@@ -31,9 +31,7 @@ def case39(path, samples):
     """The case has no dynamic data, so the damping and the loads' small inertia are assumed."""
     grid = read_graph(path)
     omega = read_frequencies(path, grid)
-    inertia = dict.fromkeys(grid, 0.001) | {
-        bus: 2 * h / OMEGA_60_HZ for bus, h in CASE39_H.items()
-    }
+    inertia = dict.fromkeys(grid, 0.001) | {bus: 2 * h / OMEGA_60_HZ for bus, h in CASE39_H.items()}
     damping = {bus: inertia[bus] / 2 if bus in CASE39_H else 0.02 for bus in grid}
     kicks = {"inertia": inertia, "damping": damping, "frequency_kick": 2 * np.pi * 5, "t_end": 40}
 

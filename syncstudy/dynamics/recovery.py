@@ -17,12 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from syncstudy.dynamics.ensemble import run_ensemble
 from syncstudy.dynamics.fates import LOST, RETURNED, UNDECIDED
 from syncstudy.dynamics.integrators.splitting import Runs, advance
 from syncstudy.dynamics.locking.barrier import Barrier
 from syncstudy.dynamics.locking.continuation import reciprocal_branch
 from syncstudy.dynamics.locking.proofs import reciprocal_basin, restoring_rate
 from syncstudy.dynamics.model import Model
+from syncstudy.dynamics.window import default_transient
 from syncstudy.errors import InfeasibleError, InputError
 
 #: Multiplies the number of steps. Tests and benchmarks raise it to measure the step's error.
@@ -104,7 +106,9 @@ class LockedNetwork:
         lambda_2 = restoring_rate(model.network, model.lambda_2, self.phases, 0.0)
         slopes = model.network.weights * np.cos(self.barrier.angles(self.phases))
         rate = self.sigma * model.with_damping(lambda_2, slopes)
-        return _RELAXATIONS * max(model.inertia, 1 / rate if rate else math.inf)
+        if not rate > 0:  # the branch ends here, to within rounding
+            raise NoLockedState(self.sigma, self.sigma)
+        return _RELAXATIONS * max(model.inertia, 1 / rate)
 
     def steps(self, kick: float) -> float:
         """How many steps a run takes to t_end, if no first velocity is above `kick`."""
@@ -116,13 +120,15 @@ class LockedNetwork:
         per_time = max(
             _PER_RADIAN * math.hypot(fastest_mode, kick), _PER_RADIAN_OF_DRIFT * np.ptp(self.omega)
         )
-        steps = FINENESS * self.t_end * float(per_time)
+        return FINENESS * self.t_end * float(per_time)
+
+    def _check_steps(self, kick: float) -> None:
+        steps = self.steps(kick)
         if steps > MAX_STEPS:
             raise InputError(
                 f"t_end: a run to t = {self.t_end:.3g} would take {steps:.3g} steps, and the limit "
                 f"is {MAX_STEPS:g}; shorten it, or give the lightest nodes more damping"
             )
-        return steps
 
     def follow(
         self, theta: np.ndarray, velocity: np.ndarray, kick: float = 0, limit: float = math.inf
@@ -132,7 +138,11 @@ class LockedNetwork:
         `kick` bounds the velocities. It decides the step, so that no run depends on the others.
         """
         model = self.model
-        dtype = np.float32 if self.steps(kick) <= _MAX_STEPS_IN_SINGLES else np.float64
+        is_stiff = self.steps(kick) > _MAX_STEPS_IN_SINGLES
+        if is_stiff and not model.inertia and limit == math.inf:
+            return self._follow_adaptively(theta)
+        self._check_steps(kick)
+        dtype = np.float64 if is_stiff else np.float32
         velocity = np.where(model.inertias > 0, velocity, self.barrier.forces(theta))
         runs = Runs(theta.copy(), np.ascontiguousarray(velocity), np.abs(velocity).max(axis=1))
         outcomes = Outcomes(np.full(len(theta), UNDECIDED, np.int8), np.zeros(len(theta), bool))
@@ -160,6 +170,14 @@ class LockedNetwork:
                 break
         outcomes.fates[places[slipping]] = LOST
         return outcomes
+
+    def _follow_adaptively(self, theta: np.ndarray) -> Outcomes:
+        """By `ensemble`, which has an implicit solver. That tells only which runs have returned."""
+        omega = np.tile(self.omega * self.model.damping, (len(theta), 1))
+        window = default_transient(self.t_end), self.t_end
+        (locked,) = run_ensemble(self.model, np.array([self.sigma]), omega, theta, window).locked
+        fates = np.where(locked == 1, RETURNED, UNDECIDED).astype(np.int8)
+        return Outcomes(fates, survived=np.ones(len(theta), bool))
 
     def _left_of(self, kick: float, time: float) -> float:
         """The speed that is left of a kick: it fades, unless a node's own ω keeps it going."""

@@ -120,6 +120,13 @@ def test_without_inertia_a_tree_always_returns_and_has_no_survivability():
     assert (found.basin_stability == 1).all() and found.survivability.isnull().all()
 
 
+def test_a_stiff_network_without_inertia_needs_no_short_steps():
+    graph = nx.Graph([(0, 1, {"weight": 1e9}), (1, 2, {"weight": 1})])
+    machines = {"inertia": 0, "damping": [1, 2, 3], "frequency_kick": 0}
+    found = basin_stability(graph, 1, [0.3, 0.3, -0.6], **machines, samples=2)
+    assert (found.basin_stability == 1).all() and not found.undecided.any()
+
+
 def test_without_a_locked_state_the_error_gives_the_critical_coupling():
     critical = critical_coupling(KITE, OMEGA)
     with pytest.raises(InfeasibleError, match=f"no locked state .* σ_c = {critical:.6g}"):
