@@ -155,7 +155,7 @@ class Records:
         if options.weight is not None:
             name = _require_attribute(options.weight_option, str(options.weight), names)
         elif options.lengths:
-            names = self._numeric_attributes(names)
+            names = [name for name in names if name not in ("id", "key")]
             name = names[lengths_among(names, "column", options)]
         else:
             name = find_name(_WEIGHT_ATTRIBUTES, names)
@@ -193,14 +193,11 @@ class Records:
         cells = [edge.attributes.get(name, "").strip() for edge in self.edges]
         return parse_numbers(cells, self._where_edge, options.decimal)
 
-    def _numeric_attributes(self, names: list[str]) -> list[str]:
+    def _note_possible_weights(self, names: list[str], options: GraphOptions) -> None:
         sample = [edge.attributes for edge in self.edges[:_SAMPLE_EDGES]]
-        return [
+        numeric = [
             name for name in names if any(is_number(edge.get(name, "").strip()) for edge in sample)
         ]
-
-    def _note_possible_weights(self, names: list[str], options: GraphOptions) -> None:
-        numeric = self._numeric_attributes(names)
         if set(numeric) - {"id", "key", COST if options.cost is True else options.cost}:
             options.note(
                 f"No edge has a weight. To take weights from one of {quote_some(numeric)}, "

@@ -87,10 +87,12 @@ def test_a_zero_is_a_length_in_a_list_and_on_request_in_a_matrix(file):
         ("from,to\na,b\nb,c\n", "it holds no lengths"),
         ("from,to,p,q\na,b,1,2\nb,c,3,4\n", "not clear .* 'p', 'q'; .* column=NAME"),
         (as_mat(A=WEIGHTS, B=LENGTHS), "not clear .* variable=NAME"),
+        ("from,to,weight,length\na,b,9,1.5 mm\nb,c,7,4 mm\n", "'1.5 mm' is not a number"),
+        (as_graphml(weight=[9, 7], length=["1.5 mm", "4 mm"]), "'1.5 mm' is not a number"),
         ("0 1.5\n1.5 0\n", "the graph has 3 nodes"),
         ("%%MatrixMarket matrix coordinate pattern symmetric\n3 3 1\n2 1\n", "holds no lengths"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_what_is_missing_or_unclear_is_refused(content, message, file):
     with pytest.raises(InputError, match=message):

@@ -194,9 +194,10 @@ def cost_column(names: list[str], options: GraphOptions) -> int | None:
 def weight_column(table: Table, names: list[str], ends: Pair, options: GraphOptions) -> int | None:
     """The column of the weights, or None if the edges have none."""
     if options.lengths and options.weight is None:
-        numeric = _with_numbers(table, _other_columns(names, ends, options))
-        shown = [str(column_name(names, k)) for k in numeric]
-        return numeric[lengths_among(shown, "column", options)]
+        # Columns of text count too, so that lengths such as "12 mm" are not passed over.
+        others = [k for k in _other_columns(names, ends, options) if any(table.column(k))]
+        shown = [str(column_name(names, k)) for k in others]
+        return others[lengths_among(shown, "column", options)]
     declared = _declared_weights(table, names, ends, options)
     column = declared[0] if len(declared) == 1 else None
     if column is None:
@@ -237,15 +238,12 @@ def _other_columns(names: list[str], ends: Pair, options: GraphOptions) -> list[
     return [k for k in range(len(names)) if k not in taken and not _is_id(names, k, ends)]
 
 
-def _with_numbers(table: Table, columns: list[int]) -> list[int]:
-    return [k for k in columns if any(map(is_number, table.column(k)[:SHAPE_ROWS]))]
-
-
 def _guess_weights(
     table: Table, names: list[str], ends: Pair, declared: list[int], options: GraphOptions
 ) -> int | None:
     others = _other_columns(names, ends, options)
-    candidates = declared or _with_numbers(table, others)
+    numeric = [k for k in others if any(map(is_number, table.column(k)[:SHAPE_ROWS]))]
+    candidates = declared or numeric
     if not candidates:
         if options.reciprocal:
             raise InputError("there is no column of values; leave out reciprocal")
