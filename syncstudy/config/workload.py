@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from syncstudy.config.schema import Ensemble, Study
-from syncstudy.config.sources import Sources
+from syncstudy.config.sources import Nodes, Sources
 from syncstudy.dynamics.window import rounded_time
 from syncstudy.graphs.modes import lowest
 from syncstudy.graphs.network import Network
@@ -60,16 +60,17 @@ class _CostModel(NamedTuple):
     lambda_max: float
 
     @classmethod
-    def of(cls, network: Network, omega: np.ndarray) -> "_CostModel":
-        centred = omega - omega.mean()
+    def of(cls, network: Network, omega: np.ndarray, damping: np.ndarray) -> "_CostModel":
+        """`omega` and `damping` are (N,)."""
+        centred = omega - damping * omega.mean() / damping.mean()
         i, j = network.edges.T
         phases = lowest(network).solve(centred[:, None])
         return cls(
             n=network.n,
             nodes_and_arcs=network.n + 2 * len(network.edges),
             critical_sigma=float(abs(phases[i] - phases[j]).max()),
-            fastest=float(abs(centred).max()),
-            lambda_max=2 * float(network.adjacency().sum(axis=1).max()),
+            fastest=float(abs(centred / damping).max()),
+            lambda_max=2 * float((network.adjacency().sum(axis=1) / damping).max()),
         )
 
     def run_seconds(self, ensemble: Ensemble) -> np.ndarray:
@@ -132,10 +133,21 @@ def _cost_models(study: Study, sources: Sources) -> tuple[list[_CostModel], list
         if not network.connected or network.n == 1:
             continue
         omega = np.asarray(sources.vector("frequencies", file.nodes))
-        own.append(_CostModel.of(network, omega))
+        damping = _least_damping(study, sources, file.nodes)
+        own.append(_CostModel.of(network, omega, damping))
         for family in study.graphs.baselines:
-            baselines.append(_CostModel.of(_typical_baseline(family, network), omega))
+            baselines.append(_CostModel.of(_typical_baseline(family, network), omega, damping))
     return own, baselines
+
+
+def _least_damping(study: Study, sources: Sources, nodes: Nodes) -> np.ndarray:
+    """(N,): a file's values, or else the least number. Less damping makes everything faster."""
+    from_file = sources.vector("damping", nodes)
+    # A value that is not allowed is reported later.
+    if from_file is not None and from_file.min() > 0:
+        return from_file
+    numbers = [each for each in study.ensemble.damping if not isinstance(each, dict)]
+    return np.full(len(nodes.labels), min(numbers, default=1.0))
 
 
 def _shrunk_to_fit(study: Study, models: list[_CostModel], width: float) -> Ensemble:

@@ -52,11 +52,11 @@ _MIN_RUNS_PER_BATCH = 16
 
 
 class NoLockedState(InfeasibleError):
-    """σ is not above the `critical_coupling`."""
+    """σ is not above the critical coupling."""
 
-    def __init__(self, sigma: float, critical_coupling: float) -> None:
-        self.critical_coupling = critical_coupling
-        super().__init__(
+    @classmethod
+    def at(cls, sigma: float, critical_coupling: float) -> "NoLockedState":
+        return cls(
             f"sigma: at {sigma:g} there is no locked state to kick; use more than the critical "
             f"coupling σ_c = {critical_coupling:.6g}"
         )
@@ -98,7 +98,7 @@ class LockedNetwork:
             return np.zeros(model.network.n)
         point = reciprocal_branch(model.network, model.lambda_2, load, until=1 / self.sigma)
         if point.inverse_sigma < 1 / self.sigma:
-            raise NoLockedState(self.sigma, 1 / point.inverse_sigma)
+            raise NoLockedState.at(self.sigma, 1 / point.inverse_sigma)
         return point.phases
 
     def _ample_time(self) -> float:
@@ -107,7 +107,7 @@ class LockedNetwork:
         slopes = model.network.weights * np.cos(self.barrier.angles(self.phases))
         rate = self.sigma * model.with_damping(lambda_2, slopes)
         if not rate > 0:  # the branch ends here, to within rounding
-            raise NoLockedState(self.sigma, self.sigma)
+            raise NoLockedState.at(self.sigma, self.sigma)
         return _RELAXATIONS * max(model.inertia, 1 / rate)
 
     def steps(self, kick: float) -> float:
@@ -146,9 +146,9 @@ class LockedNetwork:
         velocity = np.where(model.inertias > 0, velocity, self.barrier.forces(theta))
         runs = Runs(theta.copy(), np.ascontiguousarray(velocity), np.abs(velocity).max(axis=1))
         outcomes = Outcomes(np.full(len(theta), UNDECIDED, np.int8), np.zeros(len(theta), bool))
-        #: For each run that goes on, its place in `outcomes`, and whether it has kept slipping.
+        # For each run that goes on, its place in `outcomes`, and whether it has kept slipping.
         places = np.arange(len(theta))
-        slipping = np.full(len(theta), _CHECKS[-3] * self.t_end >= _MEMORY * model.inertia)
+        slipping = np.full(len(theta), self._outlasts(kick))
 
         for end, share in zip(_CHECKS, np.diff(_CHECKS, prepend=0), strict=True):
             before = runs.theta.copy()
@@ -178,6 +178,16 @@ class LockedNetwork:
         (locked,) = run_ensemble(self.model, np.array([self.sigma]), omega, theta, window).locked
         fates = np.where(locked == 1, RETURNED, UNDECIDED).astype(np.int8)
         return Outcomes(fates, survived=np.ones(len(theta), bool))
+
+    def _outlasts(self, kick: float) -> bool:
+        """Whether a slip in a run's last quarter can no longer be put down to the kick."""
+        inertia = self.model.inertia
+        if not inertia:
+            return True
+        relaxations = _CHECKS[-3] * self.t_end / inertia
+        # This is how far a free node would still coast.
+        angle_left = kick * inertia * math.exp(-relaxations)
+        return bool(relaxations >= _MEMORY and angle_left < 2 * np.pi)
 
     def _left_of(self, kick: float, time: float) -> float:
         """The speed that is left of a kick: it fades, unless a node's own ω keeps it going."""

@@ -115,6 +115,13 @@ def test_a_run_that_is_cut_short_is_undecided_and_widens_the_interval():
     assert np.isnan(share_returned(np.array([UNDECIDED])).value)
 
 
+def test_a_huge_kick_that_has_not_yet_faded_is_not_lost():
+    machines = PENDULUM | {"frequency_kick": 2000}
+    with pytest.warns(UserWarning, match="runs had neither"):
+        found = basin_stability(PAIR, 0.5, [0, 0], **machines, samples=4, t_end=70)
+    assert found.undecided.sum() > 4 and not (found.basin_stability < 1).any()
+
+
 def test_without_inertia_a_tree_always_returns_and_has_no_survivability():
     found = basin_stability(PAIR, 1, [0.9, -0.9], inertia=0, frequency_kick=0, samples=20)
     assert (found.basin_stability == 1).all() and found.survivability.isnull().all()

@@ -4,11 +4,10 @@ A step of size h takes the forces F₀, F½ and F₁ at its start, middle and en
 
     θ₁ = θ₀ + h (F₀ + 4 F½ + F₁) / 6,        θ̇₁ = F₁,
 
-and the path between is the cubic of `history`. This is the Hermite–Simpson method, of order 4; see
-Bellen and Zennaro, Numerical Methods for Delay Differential Equations (2003). Every phase is read
-from that path, so a delay may end within the current step, and may be 0. The method is thus
-implicit. F½ and F₁ are extrapolated from the last step, and then improved by fixed-point iteration.
-An arc whose delay is a step or more reads only the past, and is evaluated once.
+and the path between is the cubic of `history`. This is the Hermite–Simpson method, of order 4. Every
+phase is read from that path, so a delay may end within the current step, and may be 0. The method
+is thus implicit. F½ and F₁ are extrapolated from the last step, and then improved by fixed-point
+iteration. An arc whose delay is a step or more reads only the past, and is evaluated once.
 
 With inertia, the damping is solved exactly for the parabola through the three forces.
 

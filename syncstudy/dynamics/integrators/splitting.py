@@ -8,7 +8,7 @@ z = h/m and the moments Iₖ of `damping`,
 
 With β = (z I₁)²/2, this is Verlet's method for a heavy node, which neither feeds nor damps an
 oscillation, and the two-step Adams–Bashforth method for a node without inertia. Both are of
-order 2; see Hairer, Lubich and Wanner, Geometric Numerical Integration (2006).
+order 2.
 """
 
 from typing import NamedTuple

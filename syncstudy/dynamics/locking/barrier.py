@@ -7,8 +7,8 @@ potential
 
 which is convex within ±π/2, and 0 at Δ*. The energy E = ΣV + Σ mθ̇²/2 never rises. So if all angles
 are within ±π/2, and E is below the least V(±π/2) of any edge, no angle can reach ±π/2. The run then
-comes to rest at a minimum of the potential, which is a stable locked state. See Vu and Turitsyn,
-"Lyapunov Functions Family Approach to Transient Stability Assessment", for bounds of this kind.
+comes to rest at a minimum of the potential, which is a stable locked state. This is the energy
+function method of transient stability analysis.
 
 E also bounds all later speeds. A node's kinetic energy is at most E. And by convexity, the pull on
 an edge differs from its locked value by at most √(2σwV), so the force on a node of weighted degree
