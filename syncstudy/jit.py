@@ -33,23 +33,29 @@ _LOCK_TIMEOUT = 120
 #: The hexadecimal digits of a digest that are kept in a folder's name.
 _DIGEST_LENGTH = 12
 
-#: The code that would let Python or C call a function can take longer to compile than its body.
-_without_wrappers = partial(
-    numba.njit, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
+#: No function is called from C, so the code for that is not compiled.
+_njit = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
 
 #: Each is told True as a kernel begins to be compiled or loaded, and False once that is over.
 watchers: list[Callable[[bool], object]] = []
 
 
 def inner(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a function that only kernels call, and Python cannot. It is inlined into them."""
-    return _without_wrappers(forceinline=True)(function)
+    """Compile a function that kernels call. It is inlined into them."""
+    return _njit(forceinline=True)(function)
+
+
+def kernel_only(function: Callable[P, R]) -> Callable[P, R]:
+    """Like `inner`, but a call from Python would crash. That saves compiling the code for one.
+
+    It is for the parts of the integrators, whose arguments Python seldom has a type for.
+    """
+    return _njit(forceinline=True, no_cpython_wrapper=True)(function)
 
 
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
     """Like `inner`, but not inlined. A long function with many callers then compiles faster."""
-    return _without_wrappers()(function)
+    return _njit()(function)
 
 
 def kernel(function: Callable[P, R], *, allocates: bool = True) -> Callable[P, R]:
@@ -86,7 +92,7 @@ def _watched() -> Iterator[None]:
 def _compile(
     function: Callable[P, R], types: tuple[numba.types.Type, ...], allocates: bool = True
 ) -> Callable[P, R]:
-    njit = partial(_without_wrappers, nogil=True, no_cpython_wrapper=False, _nrt=allocates)
+    njit = partial(_njit, nogil=True, _nrt=allocates)
     root = _cache_folder()
     if root is not None:
         signature = repr((function.__module__, types)).encode()

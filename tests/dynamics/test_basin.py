@@ -127,11 +127,20 @@ def test_without_inertia_a_tree_always_returns_and_has_no_survivability():
     assert (found.basin_stability == 1).all() and found.survivability.isnull().all()
 
 
-def test_a_stiff_network_without_inertia_needs_no_short_steps():
-    graph = nx.Graph([(0, 1, {"weight": 1e9}), (1, 2, {"weight": 1})])
+def kicks_to_a_stiff_path(weight):
+    graph = nx.Graph([(0, 1, {"weight": weight}), (1, 2, {"weight": 1})])
     machines = {"inertia": 0, "damping": [1, 2, 3], "frequency_kick": 0}
-    found = basin_stability(graph, 1, [0.3, 0.3, -0.6], **machines, samples=2)
+    return basin_stability(graph, 1, [0.3, 0.3, -0.6], **machines, samples=2)
+
+
+def test_a_stiff_network_without_inertia_needs_no_short_steps():
+    found = kicks_to_a_stiff_path(1e8)
     assert (found.basin_stability == 1).all() and not found.undecided.any()
+
+
+@pytest.mark.filterwarnings("ignore:t_end. . of 6 runs had neither returned")
+def test_a_return_that_rounding_hides_is_not_counted_as_lost():
+    assert (kicks_to_a_stiff_path(1e9).basin_stability_high == 1).all()
 
 
 def test_without_a_locked_state_the_error_gives_the_critical_coupling():

@@ -4,10 +4,10 @@ A step of size h takes the forces F₀, F½ and F₁ at its start, middle and en
 
     θ₁ = θ₀ + h (F₀ + 4 F½ + F₁) / 6,        θ̇₁ = F₁,
 
-and the path between is the cubic of `history`. This is the Hermite–Simpson method, of order 4. Every
-phase is read from that path, so a delay may end within the current step, and may be 0. The method
-is thus implicit. F½ and F₁ are extrapolated from the last step, and then improved by fixed-point
-iteration. An arc whose delay is a step or more reads only the past, and is evaluated once.
+and the path between is the cubic of `history`. This is the Hermite–Simpson method, of order 4.
+Every phase is read from that path, so a delay may end within the current step, and may be 0. The
+method is thus implicit. F½ and F₁ are extrapolated from the last step, and then improved by fixed-
+point iteration. An arc whose delay is a step or more reads only the past, and is evaluated once.
 
 With inertia, the damping is solved exactly for the parabola through the three forces.
 
@@ -52,7 +52,7 @@ from syncstudy.dynamics.integrators.pack import (
     zero_rows,
 )
 from syncstudy.dynamics.model import Model, Start
-from syncstudy.jit import inner, kernel
+from syncstudy.jit import kernel, kernel_only
 
 LANES = lanes_of(float)
 
@@ -278,7 +278,7 @@ def _advance_and_observe(
 _advance = kernel(_advance_and_observe, allocates=False)
 
 
-@inner
+@kernel_only
 def _take_step(
     past_arcs: DelayedArcs,
     recent_arcs: DelayedArcs,
@@ -311,7 +311,7 @@ def _take_step(
         _end_step(scheme, history, state, slot)
 
 
-@inner
+@kernel_only
 def _begin_step(scheme: _Scheme, history: History, state: _State, node: int, slot: int) -> None:
     """Guess a node's forces, and add up all else that its phase and velocity gain in the step."""
     start = load(state.forces, (_START, node))
@@ -338,7 +338,7 @@ def _begin_step(scheme: _Scheme, history: History, state: _State, node: int, slo
     store(state.known_velocity, node, velocity)
 
 
-@inner
+@kernel_only
 def _draw_normals(state: _State) -> None:
     first, second = normals(state.generators)
     store(state.single_normals, 0, first)
@@ -348,7 +348,7 @@ def _draw_normals(state: _State) -> None:
             state.normals[row, lane] = state.single_normals[row, lane]
 
 
-@inner
+@kernel_only
 def _end_step(scheme: _Scheme, history: History, state: _State, slot: int) -> None:
     """Enter θ₁ and θ̇₁ into the history, for the present F½ and F₁."""
     for i in range(len(history.omega)):

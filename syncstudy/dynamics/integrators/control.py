@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from syncstudy.jit import inner
+from syncstudy.jit import kernel_only
 
 #: The local error allowed in a step: the root mean square over the phases, in radians.
 TOLERANCE = 1e-6
@@ -105,13 +105,13 @@ class Settings(NamedTuple):
     single_precision: bool
 
 
-@inner
+@kernel_only
 def first_step_size(lane: Record, run: Record, settings: Settings) -> float:
     largest_force = lane["fastest"] + run["sigma"] * settings.strength
     return float(_FIRST_ANGLE / largest_force)
 
 
-@inner
+@kernel_only
 def step_size(lane: Record, run: Record, settings: Settings) -> float:
     """The proposed step, cut so that it ends on t_transient or t_end, and obeys the limits."""
     if run["time"] < settings.t_transient:
@@ -124,7 +124,7 @@ def step_size(lane: Record, run: Record, settings: Settings) -> float:
     return float(min(lane["proposed_h"], longest))
 
 
-@inner
+@kernel_only
 def accept_step(lane: Record, run: Record, error_rate: float, settings: Settings) -> bool:
     """Propose the next step. If this one is accurate enough, also advance the run's time.
 
@@ -144,7 +144,7 @@ def accept_step(lane: Record, run: Record, error_rate: float, settings: Settings
     return True
 
 
-@inner
+@kernel_only
 def is_stiff(lane: Record, run: Record, settings: Settings) -> bool:
     return bool(
         lane["h"] * lane["sigma"] * settings.strength > _NEAR_STABILITY_LIMIT
@@ -154,7 +154,7 @@ def is_stiff(lane: Record, run: Record, settings: Settings) -> bool:
     )
 
 
-@inner
+@kernel_only
 def reason_to_stop(lane: Record, run: Record, speed: float, stiff: bool, settings: Settings) -> int:
     """After an accepted step, at whose end ‖θ̇‖ is `speed`."""
     time = run["time"]

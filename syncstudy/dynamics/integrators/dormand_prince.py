@@ -50,7 +50,7 @@ from syncstudy.dynamics.integrators.step import (
 )
 from syncstudy.dynamics.model import Model
 from syncstudy.dynamics.window import Window
-from syncstudy.jit import inner, kernel
+from syncstudy.jit import kernel, kernel_only
 
 #: Stands in for a largest |ω| of 0, by which the step-size control would divide.
 _TINY = 1e-300
@@ -203,7 +203,7 @@ _advance_plain = kernel(_advance, allocates=False)
 _advance_general = kernel(_advance, allocates=False)
 
 
-@inner
+@kernel_only
 def _enter_lane(lane: Record, at: int, runs: Runs, step: Step, settings: Settings) -> None:
     """Copy the run that `lane` names into that lane of `step`."""
     index = lane["run"]
@@ -222,7 +222,7 @@ def _enter_lane(lane: Record, at: int, runs: Runs, step: Step, settings: Setting
     lane["angle_moved"] = 0.0
 
 
-@inner
+@kernel_only
 def _judge_step(lane: Record, at: int, run: Record, step: Step, settings: Settings) -> None:
     """Accept a lane's step if its error allows. Then add to the run's integral, and set `stop`."""
     estimates = step.estimates
@@ -248,7 +248,7 @@ def _judge_step(lane: Record, at: int, run: Record, step: Step, settings: Settin
     run["stop"] = reason_to_stop(lane, run, speed, stiff, settings)
 
 
-@inner
+@kernel_only
 def _largest_velocity(forces: Rows, at: int, rotating: bool) -> float:
     """A lane's largest |θ̇ᵢ|. If a locked state may rotate, it is taken relative to node 0."""
     frame = forces[0, at] if rotating else 0.0

@@ -16,7 +16,7 @@ from numba import types
 from numba.extending import overload
 
 from syncstudy.dynamics.integrators.pack import Pack, filled, fma, rint
-from syncstudy.jit import inner
+from syncstudy.jit import kernel_only
 
 #: For each precision, the degrees in x² of the polynomials for the sine and for the cosine. The
 #: error is then below 1e-10 for doubles and 1e-6 for singles.
@@ -54,7 +54,7 @@ def _polynomials_for(like):  # type: ignore[no-untyped-def]
     return lambda like: both
 
 
-@inner
+@kernel_only
 def horner(coefficients: tuple[float, ...], x: Pack) -> Pack:
     """The polynomial with these coefficients, highest power first."""
     value = filled(x, coefficients[0])
@@ -63,19 +63,19 @@ def horner(coefficients: tuple[float, ...], x: Pack) -> Pack:
     return value
 
 
-@inner
+@kernel_only
 def whole_turns(angle: Pack) -> Pack:
     """The nearest whole number to angle / 2π."""
     return rint(angle * (0.5 / np.pi))
 
 
-@inner
+@kernel_only
 def wrapped(angle: Pack) -> Pack:
     """The same direction, as an angle in [−π, π]."""
     return fma(whole_turns(angle), -2 * np.pi, angle)
 
 
-@inner
+@kernel_only
 def sincos(angle: Pack) -> tuple[Pack, Pack]:
     """The sine and cosine of an angle in [−π, π]."""
     for_sine, for_cosine = _polynomials(angle)

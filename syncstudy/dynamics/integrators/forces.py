@@ -16,7 +16,7 @@ import numpy as np
 from syncstudy.dynamics.integrators.elementary import sincos
 from syncstudy.dynamics.integrators.pack import Pack, Rows, filled, fma, load, sqrt, store
 from syncstudy.dynamics.model import Model
-from syncstudy.jit import inner
+from syncstudy.jit import kernel_only
 
 
 class Arcs(NamedTuple):
@@ -42,7 +42,7 @@ def arcs_of(model: Model, dtype: type, scale: float = 1.0) -> tuple[Arcs, np.nda
     return arcs, (scale * incoming.sin_weights).astype(dtype)
 
 
-@inner
+@kernel_only
 def store_sin_cos(sin_cos: Rows, node: int, angle: Pack) -> None:
     """Enter a node's phase, which must lie in [−π, π]."""
     sin, cos = sincos(angle)
@@ -50,7 +50,7 @@ def store_sin_cos(sin_cos: Rows, node: int, angle: Pack) -> None:
     store(sin_cos, 2 * node + 1, cos)
 
 
-@inner
+@kernel_only
 def evaluate_forces(
     arcs: Arcs, sin_weights: np.ndarray | None, omega: Rows, sigma: Pack, sin_cos: Rows, out: Rows
 ) -> None:

@@ -34,7 +34,7 @@ from syncstudy.dynamics.integrators.pack import (
 from syncstudy.dynamics.model import Model, Start
 from syncstudy.dynamics.window import Averages, Window, standard_deviation
 from syncstudy.errors import InputError
-from syncstudy.jit import inner, kernel
+from syncstudy.jit import kernel, kernel_only
 
 #: Multiplies the number of steps. Tests and benchmarks raise it to measure the step's error.
 FINENESS = 1.0
@@ -292,7 +292,7 @@ def _take_steps(
         _correct(state, coefficients)
 
 
-@inner
+@kernel_only
 def _predict(state: _State, coefficients: _Coefficients) -> None:
     """Take a step with the noise, and with the forces held at their first values."""
     second_normal = filled(load(state.sigma, 0), 0.0)
@@ -315,7 +315,7 @@ def _predict(state: _State, coefficients: _Coefficients) -> None:
         store_sin_cos(state.sin_cos, i, wrapped(angle))
 
 
-@inner
+@kernel_only
 def _correct(state: _State, coefficients: _Coefficients) -> None:
     """Add the effect of the forces' change over the step."""
     for i in range(len(state.theta)):
@@ -326,7 +326,7 @@ def _correct(state: _State, coefficients: _Coefficients) -> None:
         _set_phase(state, i, fma(change, coefficients.change_to_phase[i], load(state.theta, i)))
 
 
-@inner
+@kernel_only
 def _set_phase(state: _State, node: int, angle: Pack) -> None:
     """Enter a node's phase, reduced to [−π, π], and count the turns that this takes off."""
     store(state.turns, node, load(state.turns, node) + whole_turns(angle))

@@ -21,7 +21,7 @@ import numpy as np
 from syncstudy.dynamics.integrators.elementary import sincos, wrapped
 from syncstudy.dynamics.integrators.pack import Pack, Rows, filled, fma, load, store, zero_rows
 from syncstudy.dynamics.model import Model
-from syncstudy.jit import inner
+from syncstudy.jit import kernel_only
 
 #: From shares s of a step of size h, (…), to the weights b, (…, 4).
 Basis: TypeAlias = Callable[[np.ndarray, float], np.ndarray]
@@ -131,26 +131,26 @@ def delayed_arcs(
     )
 
 
-@inner
+@kernel_only
 def next_slot(history: History, slot: int) -> int:
     return slot + 1 if slot + 1 < history.slots else 0
 
 
-@inner
+@kernel_only
 def load_state(history: History, node: int | np.int64, slot: int) -> tuple[Pack, Pack]:
     """θ and θ̇."""
     row = _ROWS_PER_SLOT * slot
     return load(history.ring, (node, row)), load(history.ring, (node, row + 1))
 
 
-@inner
+@kernel_only
 def store_state(history: History, node: int, slot: int, phase: Pack, velocity: Pack) -> None:
     row = _ROWS_PER_SLOT * slot
     store(history.ring, (node, row), phase)
     store(history.ring, (node, row + 1), velocity)
 
 
-@inner
+@kernel_only
 def read(history: History, node: int | np.int64, slot: int, basis: np.ndarray) -> Pack:
     """A node's phase or velocity in the step that starts at `slot`, by the weights `basis`."""
     phase, velocity = load_state(history, node, slot)
@@ -160,7 +160,7 @@ def read(history: History, node: int | np.int64, slot: int, basis: np.ndarray) -
     return from_start + from_end
 
 
-@inner
+@kernel_only
 def field(
     arcs: DelayedArcs, history: History, node: int, stage: int, step: int, slot: int, h: float
 ) -> tuple[Pack, Pack]:

@@ -29,7 +29,7 @@ from syncstudy.dynamics.integrators.step import (
     A,
     Step,
 )
-from syncstudy.jit import inner
+from syncstudy.jit import kernel_only
 
 #: For each stage, the earlier ones to whose forces its polynomial is fitted. Stage 1 is only an
 #: Euler step, and is left out once there are better ones.
@@ -64,7 +64,7 @@ def _fit_coefficients() -> np.ndarray:
 _FIT = _fit_coefficients()
 
 
-@inner
+@kernel_only
 def moments(z: float) -> tuple[float, float, float, float, float]:
     """Iₖ = ∫ exp(−z(1 − s)) sᵏ ds over [0, 1], for k = 0 … 4.
 
@@ -86,7 +86,7 @@ def moments(z: float) -> tuple[float, float, float, float, float]:
     return i0, i1, i2, i3, i4
 
 
-@inner
+@kernel_only
 def _momentum_weights(z: float, out: np.ndarray) -> None:
     """Each stage's p for a step of z = h/m, as weights in `out`, (7, 7):
 
@@ -115,7 +115,7 @@ def _momentum_weights(z: float, out: np.ndarray) -> None:
         out[_BALANCING_STAGE, column] = rest / A[LAST_STAGE, _BALANCING_STAGE]
 
 
-@inner
+@kernel_only
 def set_weights(h: float, m: float, lane: int, scratch: np.ndarray, weights: Rows) -> None:
     """Set a lane of one table of `Step.weights`, for the inertia m. `scratch` is (7, 7)."""
     _momentum_weights(min(h / m, _LARGEST_Z) if m else _LARGEST_Z, scratch)
@@ -128,7 +128,7 @@ def set_weights(h: float, m: float, lane: int, scratch: np.ndarray, weights: Row
         weights[NEW_MOMENTUM, earlier, lane] = scratch[LAST_STAGE, earlier]
 
 
-@inner
+@kernel_only
 def update_momentum(accepted: Pack, step: Step, momentum: Rows) -> None:
     """Take `momentum`, (N, lanes), to the step's end, in the lanes where `accepted` is 1."""
     h = load(step.h, 0)

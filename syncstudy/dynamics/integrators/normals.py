@@ -20,7 +20,7 @@ from numba.extending import intrinsic
 
 from syncstudy.dynamics.integrators.elementary import horner, interpolating_polynomial, sincos
 from syncstudy.dynamics.integrators.pack import Pack, PackType, fma, lanes_of, sqrt
-from syncstudy.jit import inner
+from syncstudy.jit import kernel_only
 
 #: `intrinsic`, with the type that `_draw` has for its callers.
 _intrinsic = cast(Callable[[object], Callable[[np.ndarray], tuple[Pack, Pack, Pack]]], intrinsic)
@@ -99,7 +99,7 @@ def _draw(_: Any, states: Any) -> Any:
     return types.UniTuple(_SINGLES, 3)(states), generate  # type: ignore[no-untyped-call]
 
 
-@inner
+@kernel_only
 def normals(states: np.ndarray) -> tuple[Pack, Pack]:
     """Two independent packs of normal numbers. `states`, (4, 16), has a generator in each lane."""
     fraction, exponent, low_half = _draw(states)

@@ -30,7 +30,7 @@ from syncstudy.dynamics.integrators.pack import (
     zero_rows,
 )
 from syncstudy.dynamics.model import Model
-from syncstudy.jit import inner, kernel
+from syncstudy.jit import kernel, kernel_only
 
 #: The columns of the coefficients. The first three give θ₁, and the others θ̇₁.
 _OF_VELOCITY, _OF_FORCE, _OF_CHANGE, _LOST, _OF_OLD_FORCE, _OF_NEW_FORCE = range(6)
@@ -117,7 +117,7 @@ def _advance_packs(
 _advance = kernel(_advance_packs, allocates=False)
 
 
-@inner
+@kernel_only
 def _take_steps(arcs: Arcs, coefficients: np.ndarray, steps: int, work: _Work) -> None:
     n = len(work.theta)
     top_speed = filled(load(work.omega, 0), 0.0)
@@ -135,7 +135,7 @@ def _take_steps(arcs: Arcs, coefficients: np.ndarray, steps: int, work: _Work) -
     store(work.top_speed, 0, top_speed)
 
 
-@inner
+@kernel_only
 def _set_forces(arcs: Arcs, work: _Work) -> None:
     # In a loop of their own, the processor can work on several sines at once.
     for i in range(len(work.theta)):
@@ -144,7 +144,7 @@ def _set_forces(arcs: Arcs, work: _Work) -> None:
     evaluate_forces(arcs, None, work.omega, sigma, work.sin_cos, work.forces)
 
 
-@inner
+@kernel_only
 def _begin_step(coefficients: np.ndarray, work: _Work, node: int) -> None:
     """Move a node's phase to the step's end, and its velocity as far as F₀ does."""
     force = load(work.forces, node)
@@ -163,7 +163,7 @@ def _begin_step(coefficients: np.ndarray, work: _Work, node: int) -> None:
     store(work.old_forces, node, force)
 
 
-@inner
+@kernel_only
 def _end_step(coefficients: np.ndarray, work: _Work, node: int) -> Pack:
     """Add the effect of F₁ to a node's velocity, and return that."""
     velocity = fma(coefficients[_OF_NEW_FORCE], load(work.forces, node), load(work.velocity, node))

@@ -20,7 +20,7 @@ from scipy.integrate import RK45
 from syncstudy.dynamics.integrators.elementary import wrapped
 from syncstudy.dynamics.integrators.forces import store_sin_cos
 from syncstudy.dynamics.integrators.pack import Pack, Rows, filled, fma, load, store, zero_rows
-from syncstudy.jit import inner
+from syncstudy.jit import kernel_only
 
 STAGES = 7
 LAST_STAGE = STAGES - 1
@@ -98,7 +98,7 @@ def new_step(table_of_node: np.ndarray, dtype: type) -> Step:
     )
 
 
-@inner
+@kernel_only
 def _advanced(
     stage: int | np.int64, node: int, angle: Pack, step: Step, momentum: Rows | None
 ) -> Pack:
@@ -113,7 +113,7 @@ def _advanced(
     return angle
 
 
-@inner
+@kernel_only
 def _stage_phases(stage: int | np.int64, step: Step, momentum: Rows | None) -> None:
     for i in range(len(step.theta)):
         angle = wrapped(_advanced(stage, i, load(step.theta, i), step, momentum))
@@ -122,7 +122,7 @@ def _stage_phases(stage: int | np.int64, step: Step, momentum: Rows | None) -> N
         store_sin_cos(step.sin_cos, i, angle)
 
 
-@inner
+@kernel_only
 def stage_phases(stage: int, step: Step, momentum: Rows | None) -> None:
     """Put the sines and cosines of θₛ into `step.sin_cos`, and θ₆ into `step.new_theta`.
 
@@ -143,7 +143,7 @@ def stage_phases(stage: int, step: Step, momentum: Rows | None) -> None:
         _stage_phases(np.int64(6), step, momentum)
 
 
-@inner
+@kernel_only
 def _error_rate(forces: Rows, row: int) -> Pack:
     """Σₛ eₛ Fₛ for one node, or for r."""
     error = filled(load(forces, (0, row)), 0.0)
@@ -152,7 +152,7 @@ def _error_rate(forces: Rows, row: int) -> Pack:
     return error
 
 
-@inner
+@kernel_only
 def estimate(forces: Rows, frame: Pack, estimates: Rows) -> None:
     """Fill in `estimates`. Speeds are taken relative to the frequency `frame`."""
     n = forces.shape[1] - 1
@@ -173,7 +173,7 @@ def estimate(forces: Rows, frame: Pack, estimates: Rows) -> None:
     store(estimates, MEAN_R, mean_r)
 
 
-@inner
+@kernel_only
 def estimate_rotation(step: Step, momentum: Rows) -> None:
     """Fill in that row of `step.estimates`."""
     n = len(step.theta)
@@ -183,7 +183,7 @@ def estimate_rotation(step: Step, momentum: Rows) -> None:
     store(step.estimates, ROTATION, gained * (1 / n))
 
 
-@inner
+@kernel_only
 def mean_square_of_r(step: Step, lane: int) -> float:
     """Over the step. It is summed around the mean, so that a steady r has no variance."""
     mean = np.float64(step.estimates[MEAN_R, lane])
@@ -193,7 +193,7 @@ def mean_square_of_r(step: Step, lane: int) -> float:
     return float(mean**2 + variance)
 
 
-@inner
+@kernel_only
 def corner_error(forces: Rows, lane: int) -> float:
     """The error, per unit of time, that a corner of r may have left in a lane's integral of r."""
     least = forces[0, -1, lane]
@@ -205,7 +205,7 @@ def corner_error(forces: Rows, lane: int) -> float:
     return float(_CORNER_SHARE * max(most - _CORNER_RATIO * least, 0.0))
 
 
-@inner
+@kernel_only
 def commit(accepted: Pack, theta: Rows, new_theta: Rows, forces: Rows) -> None:
     """In the lanes where `accepted` is 1, make the step's end the start of the next step."""
     rejected = 1.0 - accepted
