@@ -22,7 +22,8 @@ from syncstudy.config import folder as config_folder
 from syncstudy.config import hydra_keys
 from syncstudy.config.hydra_context import hydra_on
 from syncstudy.config.overrides import alternatives, key_of
-from syncstudy.config.schema import MAX_CASES, Study
+from syncstudy.config.schema import Study
+from syncstudy.config.sweep import MAX_CASES
 from syncstudy.config.validation import validate
 from syncstudy.errors import InputError
 

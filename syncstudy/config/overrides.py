@@ -16,7 +16,8 @@ from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 
 from syncstudy.config import folder as config_folder
-from syncstudy.config.schema import AXES, Study
+from syncstudy.config.schema import Study
+from syncstudy.config.sweep import AXES
 from syncstudy.config.values import MAX_VALUES, Section
 from syncstudy.errors import InputError
 

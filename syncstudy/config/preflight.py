@@ -8,8 +8,9 @@ from dataclasses import replace
 from syncstudy.config.job import Job, is_tree_size
 from syncstudy.config.run_checks import check_kicks, check_machines, check_simulations
 from syncstudy.config.scale_warnings import scale_warnings
-from syncstudy.config.schema import Study, Sweep
+from syncstudy.config.schema import Study
 from syncstudy.config.sources import GraphFile, Nodes
+from syncstudy.config.sweep import Sweep
 from syncstudy.design.arguments import make_constraints
 from syncstudy.design.objectives import OBJECTIVES, objective_named
 from syncstudy.design.search import effort

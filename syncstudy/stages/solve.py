@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, cast
 import numpy as np
 
 from syncstudy.config.job import Job
-from syncstudy.config.schema import Case
+from syncstudy.config.sweep import Case
 from syncstudy.dynamics.draws import PAPER
 from syncstudy.relaxation.settings import ipopt_options, takes_fast_path
 from syncstudy.stages.given import Given
