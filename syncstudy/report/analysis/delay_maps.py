@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from syncstudy.dynamics.draws import radians_per_hertz
-from syncstudy.report.analysis.designs import identity_fields
+from syncstudy.report.analysis.designs import identity_fields, name_in_prose
 from syncstudy.report.analysis.ensembles import Ensemble
 from syncstudy.report.analysis.formatting import amount, number
 from syncstudy.report.analysis.frames import Row, row_at
@@ -41,11 +41,8 @@ class DelayMap:
 
     @property
     def title(self) -> str:
-        graph = self.graph
-        name = graph["name"]
-        if graph["method"] != "file":
-            name = f"graph {graph['graph']} ({graph['label']})"
-        return f"{name} with {self.series.others}" if self.series.others else str(name)
+        name = name_in_prose(self.graph)
+        return f"{name} with {self.series.others}" if self.series.others else name
 
     @property
     def sentence(self) -> str:

@@ -166,6 +166,13 @@ def identity_fields(graph: Row) -> Row:
     }
 
 
+def name_in_prose(graph: Row) -> str:
+    """A user's own graph goes by its file's name, and any other by its number and method."""
+    if graph["method"] == "file":
+        return str(graph["name"])
+    return f"graph {graph['graph']} ({graph['label']})"
+
+
 def index_or_none(index: int) -> int | None:
     """The store has −1 where a case or a seed does not apply. A table leaves the cell empty."""
     return index if index >= 0 else None

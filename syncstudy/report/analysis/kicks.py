@@ -11,7 +11,7 @@ import pandas as pd
 
 from syncstudy.dynamics.fates import LOST, NOT_RUN, RETURNED, UNDECIDED, share_returned, shares
 from syncstudy.intervals import Estimate
-from syncstudy.report.analysis.designs import Designs, identity_fields, node_labels
+from syncstudy.report.analysis.designs import Designs, identity_fields, name_in_prose, node_labels
 from syncstudy.report.analysis.formatting import BLANK, as_typed, listing, number, percent
 from syncstudy.report.analysis.frames import (
     Row,
@@ -48,9 +48,7 @@ class Trial:
 
     @property
     def name(self) -> str:
-        if self.graph["method"] == "file":
-            return str(self.graph["name"])
-        return f"graph {self.graph['graph']} ({self.graph['label']})"
+        return name_in_prose(self.graph)
 
     @property
     def conditions(self) -> tuple[int, str, float]:
